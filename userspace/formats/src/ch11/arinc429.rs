@@ -1,0 +1,48 @@
+//! ARINC-429 Format 0 (11.2.8.1).
+
+use super::{WireError, bit, finish, take, take_csdw};
+
+/// The bytes that a word and its ID word take.
+pub const ITEM_LEN: usize = 8;
+
+/// A word from a bus, with what its ID word says.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Word {
+    /// The bus within the channel, from 0.
+    pub bus: u8,
+    /// Whether the word had a wrong length or gap.
+    pub format_error: bool,
+    /// Whether its parity was even.
+    pub parity_error: bool,
+    /// Whether the bus runs at 100 kbit/s, and not 12.5.
+    pub high_speed: bool,
+    /// RTC ticks since the start of the word before, on any bus. It has 20 bits.
+    pub gap_ticks: u32,
+    /// The 32 bits, the first one sent lowest.
+    pub value: u32,
+}
+
+impl Word {
+    /// Reads an ID word and the word after it.
+    #[inline]
+    pub const fn parse(item: [u8; ITEM_LEN]) -> Self {
+        let both = u64::from_le_bytes(item);
+        let id = both as u32;
+        Self {
+            bus: (id >> 24) as u8,
+            format_error: bit(id, 23),
+            parity_error: bit(id, 22),
+            high_speed: bit(id, 21),
+            gap_ticks: id & 0xF_FFFF,
+            value: (both >> 32) as u32,
+        }
+    }
+}
+
+/// The words of a packet's body, which must hold exactly as many as it declares.
+pub fn words(mut body: &[u8]) -> Result<impl ExactSizeIterator<Item = Word>, WireError> {
+    let count = take_csdw(&mut body)? as usize & 0xFFFF;
+    let items = take(&mut body, count * ITEM_LEN, "the declared number of ARINC-429 words")?;
+    finish(body, "ARINC-429 word")?;
+    Ok(items.as_chunks().0.iter().map(|&item| Word::parse(item)))
+}

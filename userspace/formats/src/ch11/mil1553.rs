@@ -1,0 +1,115 @@
+//! MIL-STD-1553 Format 1 (11.2.4.2).
+
+use super::{WireError, finish, take, take_array, take_csdw, take_u64};
+
+/// The length of the stamp, block status, gap and length words before each message.
+pub const MESSAGE_HEADER_LEN: usize = 14;
+/// How long one word lasts on the bus.
+pub const WORD_NS: u64 = 20_000;
+
+/// The bits of the block status word.
+#[allow(missing_docs)]
+pub mod block_status {
+    pub const BUS_B: u16 = 1 << 13;
+    pub const MESSAGE_ERROR: u16 = 1 << 12;
+    pub const RT_TO_RT: u16 = 1 << 11;
+    pub const FORMAT_ERROR: u16 = 1 << 10;
+    pub const RESPONSE_TIMEOUT: u16 = 1 << 9;
+    pub const WORD_COUNT_ERROR: u16 = 1 << 5;
+    pub const SYNC_TYPE_ERROR: u16 = 1 << 4;
+    pub const INVALID_WORD: u16 = 1 << 3;
+}
+
+/// Which bit of a message its stamp names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum TimeTag {
+    /// The last bit of the last word.
+    LastBit = 0,
+    /// The first bit of the first word.
+    #[default]
+    FirstBit = 1,
+    /// The last bit of the command word.
+    CommandEnd = 2,
+}
+
+impl TimeTag {
+    /// The time from a message's first bit to the tagged one, at the nominal bit rate.
+    #[inline]
+    pub const fn offset_ns(self, word_count: usize, gaps: u16) -> u64 {
+        // A gap is measured from mid-parity to mid-sync, which is 2 us more than the silence.
+        const fn silence_ns(gap: u8) -> u64 {
+            (gap as u64 * 100).saturating_sub(2000)
+        }
+        let [gap1, gap2] = gaps.to_le_bytes();
+        match self {
+            Self::FirstBit => 0,
+            Self::CommandEnd => WORD_NS,
+            Self::LastBit => word_count as u64 * WORD_NS + silence_ns(gap1) + silence_ns(gap2),
+        }
+    }
+}
+
+/// The channel-specific data word of a packet of `count` messages.
+#[inline]
+pub const fn csdw(time_tag: TimeTag, count: u32) -> u32 {
+    (time_tag as u32) << 30 | count & 0xFF_FFFF
+}
+
+/// One bus transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Message<'a> {
+    /// The intra-packet stamp.
+    pub stamp: u64,
+    /// The bus, and any faults: see [`block_status`].
+    pub block_status: u16,
+    /// The response times in tenths of a microsecond, the first in the low byte.
+    pub gaps: u16,
+    /// The words that were on the bus, each little-endian.
+    pub words: &'a [u8],
+}
+
+/// The body of a 1553 packet. It yields the messages, then an error if they do not fill it exactly.
+#[derive(Clone, Debug)]
+pub struct Body<'a> {
+    /// Which bit the stamps name, or `None` for the reserved code.
+    pub time_tag: Option<TimeTag>,
+    /// The messages that are declared and not yet read.
+    pub count: u32,
+    rest: &'a [u8],
+}
+
+impl<'a> Body<'a> {
+    /// Reads the channel-specific data word.
+    pub fn parse(mut body: &'a [u8]) -> Result<Self, WireError> {
+        let word = take_csdw(&mut body)?;
+        let tags = [TimeTag::LastBit, TimeTag::FirstBit, TimeTag::CommandEnd];
+        let time_tag = tags.get((word >> 30) as usize).copied();
+        Ok(Self { time_tag, count: word & 0xFF_FFFF, rest: body })
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<Message<'a>, WireError> {
+        let stamp = take_u64(&mut self.rest, "a 1553 message's stamp")?;
+        let raw: [u8; 6] = take_array(&mut self.rest, "a 1553 message's header")?;
+        let word = |at: usize| u16::from_le_bytes([raw[at], raw[at + 1]]);
+        if word(4) % 2 == 1 {
+            let value = word(4).into();
+            return Err(WireError::BadField { what: "a 1553 message's length", value });
+        }
+        let words = take(&mut self.rest, word(4).into(), "a 1553 message")?;
+        Ok(Message { stamp, block_status: word(0), gaps: word(2), words })
+    }
+}
+
+impl<'a> Iterator for Body<'a> {
+    type Item = Result<Message<'a>, WireError>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.count == 0 {
+            return finish(std::mem::take(&mut self.rest), "1553 message").err().map(Err);
+        }
+        self.count -= 1;
+        Some(self.read().inspect_err(|_| (self.count, self.rest) = (0, &[])))
+    }
+}

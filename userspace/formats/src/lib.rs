@@ -1,0 +1,12 @@
+//! The byte formats of an IRIG 106 recorder. Nothing here does I/O.
+//!
+//! Section numbers refer to IRIG 106-24 Chapter 11 and IRIG 106-20 Chapter 10.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+pub mod bits;
+pub mod ch11;
+pub mod frame;
+pub mod text;
+pub mod tmats;

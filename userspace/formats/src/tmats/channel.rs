@@ -1,0 +1,169 @@
+//! What a channel entry asks a recorder to acquire.
+
+use super::{Declaration, Kind, SetupError, Tmats, pcm};
+use crate::ch11::mil1553::TimeTag;
+use crate::ch11::pcm::{Alignment, Packing};
+use crate::ch11::{DataType, dqe, video};
+use crate::frame::FrameFormat;
+
+const MAX_BIT_RATE: u64 = 400_000_000_000;
+
+/// A channel that is ready to be recorded.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Channel {
+    /// The channel ID.
+    pub id: u16,
+    /// The data source's name.
+    pub name: String,
+    /// Which of the recorder's inputs of this kind it is wired to, from 1.
+    pub port: u32,
+    /// The most bits a second that are expected, on all its buses together.
+    pub bit_rate: u64,
+    /// What arrives, and how it is stored.
+    pub input: Input,
+}
+
+/// A kind of signal, with its settings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Input {
+    /// A serial PCM stream.
+    Pcm(Pcm),
+    /// A dual-redundant MIL-STD-1553 bus.
+    Mil1553 {
+        /// Which bit the stamps name.
+        time_tag: TimeTag,
+    },
+    /// One or more ARINC-429 buses.
+    Arinc429 {
+        /// How many, from 1 to 256.
+        buses: u16,
+    },
+    /// An MPEG-2 transport stream.
+    Video {
+        /// The packet format.
+        format: video::Format,
+        /// Whether each transport packet gets a stamp.
+        stamped: bool,
+    },
+}
+
+/// The settings of a PCM input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Pcm {
+    /// How the bits are grouped.
+    pub mode: PcmMode,
+    /// The word size in packets.
+    pub alignment: Alignment,
+    /// Whether the recorder inverts each bit.
+    pub invert: bool,
+    /// Whether the recorder undoes the 15-stage randomizer, after any inversion.
+    pub derandomize: bool,
+    /// Whether data is sampled on the clock's falling edge.
+    pub falling_edge: bool,
+}
+
+/// How a PCM stream's bits are grouped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum PcmMode {
+    /// Not at all.
+    Throughput,
+    /// Into minor frames.
+    Frames { format: FrameFormat, packing: Packing, rules: SyncRules },
+    /// Into DQE frames.
+    Dqe { csdw: dqe::Csdw, rules: SyncRules },
+}
+
+/// When a frame synchronizer gains and loses lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SyncRules {
+    /// The patterns that must follow the first before there is lock.
+    pub checks: u8,
+    /// The wrong bits allowed in a pattern before lock.
+    pub search_errors: u8,
+    /// The bad patterns in a row that lock survives.
+    pub flywheel: u8,
+    /// The wrong bits allowed in a pattern during lock.
+    pub lock_errors: u8,
+}
+
+impl Input {
+    /// The data type of the channel's packets.
+    pub const fn data_type(&self) -> DataType {
+        match self {
+            Self::Pcm(Pcm { mode: PcmMode::Dqe { .. }, .. }) => DataType::PCM_DQE,
+            Self::Pcm(_) => DataType::PCM,
+            Self::Mil1553 { .. } => DataType::MIL_1553,
+            Self::Arinc429 { .. } => DataType::ARINC_429,
+            Self::Video { format, .. } => format.data_type(),
+        }
+    }
+
+    /// The bytes that one minor frame takes in a packet, if this is framed PCM.
+    pub fn stored_frame_len(&self) -> Option<usize> {
+        match self {
+            Self::Pcm(Pcm { mode: PcmMode::Frames { format, packing, .. }, alignment, .. }) => {
+                Some(format.stored_len(*packing, *alignment))
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Declaration {
+    /// Reads the entry's settings, and notes each guess in `warnings`.
+    /// Returns `None` for a kind or format that is not one of [`Input`]'s.
+    pub fn channel(
+        &self,
+        tmats: &Tmats,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Channel>, SetupError> {
+        let own = |name: &str| tmats.own_code(&self.own_name(name));
+        let format = |name: &str| tmats.number(&self.code(name), "the packet format", 0..=7);
+        let (input, bit_rate) = match self.kind {
+            Kind::Pcm if matches!(format("PDTF")?, None | Some(0..=2)) => {
+                let (pcm, bit_rate) = pcm::read(tmats, self, warnings)?;
+                (Input::Pcm(pcm), bit_rate)
+            }
+            Kind::Mil1553 if matches!(format("BTF")?, None | Some(0 | 1)) => {
+                use TimeTag::{CommandEnd, FirstBit, LastBit};
+                let tags = [("FIRST", FirstBit), ("LAST", LastBit), ("COMMAND", CommandEnd)];
+                let time_tag = tmats.keyword(&own("TTB"), "the time tag", &tags)?;
+                (Input::Mil1553 { time_tag: time_tag.unwrap_or_default() }, 1_000_000)
+            }
+            Kind::Arinc429 => {
+                let buses = tmats.number(&self.code("NAS\\N"), "the number of buses", 1..=256)?;
+                let buses = buses.unwrap_or(1);
+                (Input::Arinc429 { buses: buses as u16 }, buses * 100_000)
+            }
+            Kind::Video if matches!(format("VTF")?, None | Some(0..=2)) => {
+                let legacy = format("VTF")? == Some(0);
+                let format = if legacy { video::Format::Legacy } else { video::Format::Stream };
+                let stamped = tmats.flag(&own("IPH"), "stamping")?.unwrap_or(false);
+                let rate = |name| tmats.number(&self.code(name), "the bit rate", 0..=MAX_BIT_RATE);
+                let bit_rate = rate("CBR")?.max(rate("VBR")?).filter(|&rate| rate > 0);
+                (Input::Video { format, stamped }, bit_rate.unwrap_or(4_000_000))
+            }
+            _ => return Ok(None),
+        };
+        let peak = tmats.number(&own("PEAK"), "the peak bit rate", 1..=MAX_BIT_RATE)?;
+        let port = tmats.number(&own("PORT"), "the port", 1..=4096)?;
+        Ok(Some(Channel {
+            id: self.valid_id(tmats)?,
+            name: self.name.clone(),
+            port: port.map_or(self.place, |port| port as u32),
+            bit_rate: peak.unwrap_or(bit_rate),
+            input,
+        }))
+    }
+}
+
+/// A bit rate, which unlike other numbers may have a fraction.
+pub(super) fn bit_rate(tmats: &Tmats, code: &str) -> Result<Option<u64>, SetupError> {
+    match tmats.get(code).and_then(|text| text.parse::<f64>().ok()) {
+        Some(rate) if (1.0..=MAX_BIT_RATE as f64).contains(&rate) => Ok(Some(rate.round() as u64)),
+        _ => tmats.number(code, "the bit rate", 1..=MAX_BIT_RATE),
+    }
+}

@@ -1,0 +1,209 @@
+//! A TMATS text as a list of attributes that can be looked up and changed.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use super::{SetupError, digest, syntax};
+
+pub(super) const COMMENT: &str = "COMMENT";
+/// The three letters under which rec11's own attributes stand in a V group.
+const VENDOR: &str = "REC";
+
+/// One `CODE:value;`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Attribute {
+    /// The code, in upper case.
+    pub code: String,
+    /// The value. It holds no `;` and no control character.
+    pub value: String,
+    /// Where it stood in its source, from 1.
+    pub line: Option<u32>,
+}
+
+/// The attributes of a setup, in order. Where a code repeats, look-ups find the first.
+#[derive(Clone, Debug, Default)]
+pub struct Tmats {
+    attributes: Vec<Attribute>,
+    positions: HashMap<String, usize>,
+    vendor_group: Option<String>,
+}
+
+impl Tmats {
+    /// The longest text that is read.
+    pub const MAX_LEN: usize = 32 << 20;
+
+    /// Reads text in any encoding of [`crate::text::decode`], and notes each guess in `warnings`.
+    pub fn parse(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Self, SetupError> {
+        if bytes.len() > Self::MAX_LEN {
+            let limit = Self::MAX_LEN >> 20;
+            return Err(SetupError::new(None, format!("the setup is longer than {limit} MiB")));
+        }
+        syntax::parse(&crate::text::decode(bytes), warnings)
+    }
+
+    /// All the attributes.
+    pub fn attributes(&self) -> &[Attribute] {
+        &self.attributes
+    }
+
+    /// The value of `code`, which must be in upper case, without blanks around it.
+    /// An empty value counts as none.
+    pub fn get(&self, code: &str) -> Option<&str> {
+        self.find(code).map(|attribute| attribute.value.trim()).filter(|value| !value.is_empty())
+    }
+
+    fn find(&self, code: &str) -> Option<&Attribute> {
+        self.positions.get(code).map(|&position| &self.attributes[position])
+    }
+
+    /// Appends an attribute. TMATS has no escapes, so a `;` in the value becomes a `,`, and a
+    /// control character becomes a blank.
+    pub fn push(&mut self, code: &str, value: impl Display, line: Option<u32>) {
+        let (code, value) = (code.to_ascii_uppercase(), as_text(value));
+        if let Some(group) =
+            code.strip_suffix("\\VN").filter(|_| value.eq_ignore_ascii_case(VENDOR))
+        {
+            self.vendor_group.get_or_insert_with(|| group.to_owned());
+        }
+        self.positions.entry(code.clone()).or_insert(self.attributes.len());
+        self.attributes.push(Attribute { code, value, line });
+    }
+
+    /// Changes an attribute where it stands, or appends it.
+    pub fn set(&mut self, code: &str, value: impl Display) {
+        match self.positions.get(code) {
+            Some(&position) => self.attributes[position].value = as_text(value),
+            None => self.push(code, value, None),
+        }
+    }
+
+    /// Sets an attribute unless it has a value.
+    pub fn set_default(&mut self, code: &str, value: impl Display) {
+        if self.get(code).is_none() {
+            self.set(code, value);
+        }
+    }
+
+    /// Turns an attribute into a comment, so that it no longer applies but can still be read.
+    pub fn retire(&mut self, code: &str, why: &str) {
+        if let Some(position) = self.positions.remove(code) {
+            self.retire_at(position, why);
+        }
+    }
+
+    fn retire_at(&mut self, position: usize, why: &str) {
+        let attribute = &mut self.attributes[position];
+        attribute.value = format!("{why} {} = {}", attribute.code, attribute.value);
+        attribute.code = COMMENT.to_owned();
+    }
+
+    /// Retires each repetition of a code. Returns the codes whose values differed, once each.
+    pub(super) fn retire_repeats(&mut self) -> Vec<String> {
+        let mut conflicts = std::collections::BTreeSet::new();
+        for position in 0..self.attributes.len() {
+            let Attribute { code, value, .. } = &self.attributes[position];
+            if code != COMMENT && self.positions.get(code) != Some(&position) {
+                if self.get(code).unwrap_or_default() != value.trim() {
+                    conflicts.insert(code.clone());
+                }
+                self.retire_at(position, "repeated");
+            }
+        }
+        conflicts.into_iter().collect()
+    }
+
+    /// The numbers of the groups with this letter, in order: 1 and 3 if there are `P-1` and `P-3`.
+    pub fn groups(&self, letter: char) -> Vec<u32> {
+        let number = |code: &str| {
+            code.strip_prefix(letter)?.strip_prefix('-')?.split_once('\\')?.0.parse().ok()
+        };
+        let numbers = self.attributes.iter().filter_map(|attribute| number(&attribute.code));
+        numbers.collect::<std::collections::BTreeSet<u32>>().into_iter().collect()
+    }
+
+    /// A number that no group with this letter has.
+    pub fn free_group(&self, letter: char) -> u32 {
+        let taken = self.groups(letter);
+        (1..).find(|number| taken.binary_search(number).is_err()).unwrap_or(1)
+    }
+
+    /// The code of rec11's own attribute `name`, whether or not it is set.
+    pub fn own_code(&self, name: &str) -> String {
+        format!("{}\\{VENDOR}\\{name}", self.vendor_group.as_deref().unwrap_or("V-0"))
+    }
+
+    /// Like [`own_code`](Self::own_code), but first adds rec11's V group if there is none.
+    pub fn declare_own(&mut self, name: &str) -> String {
+        if self.vendor_group.is_none() {
+            let group = format!("V-{}", self.free_group('V'));
+            let source = self.get("G\\DSI-1").unwrap_or("rec11").to_owned();
+            self.push(&format!("{group}\\ID"), source, None);
+            self.push(&format!("{group}\\VN"), VENDOR, None);
+        }
+        self.own_code(name)
+    }
+
+    /// An error that blames `code`.
+    pub fn error(&self, code: &str, reason: impl Into<String>) -> SetupError {
+        let line = self.find(code).and_then(|attribute| attribute.line);
+        SetupError { code: Some(code.to_owned()), line, reason: reason.into() }
+    }
+
+    /// The value of `code` as a whole number in `range`. `what` names it in an error.
+    pub fn number(
+        &self,
+        code: &str,
+        what: &str,
+        range: RangeInclusive<u64>,
+    ) -> Result<Option<u64>, SetupError> {
+        let Some(text) = self.get(code) else { return Ok(None) };
+        // Writers use decimals and exponents freely: 1.0E+06.
+        let whole = text.parse::<f64>().ok().filter(|value| *value >= 0.0 && value.fract() == 0.0);
+        match whole.map(|value| value as u64).filter(|value| range.contains(value)) {
+            Some(value) => Ok(Some(value)),
+            None => {
+                let (low, high) = range.into_inner();
+                let reason = format!("{what} must be a whole number from {low} to {high}");
+                Err(self.error(code, format!("{reason}, not `{text}`")))
+            }
+        }
+    }
+
+    /// The meaning of the keyword in `code`, in any letter case. `what` names it in an error.
+    pub fn keyword<T: Copy>(
+        &self,
+        code: &str,
+        what: &str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>, SetupError> {
+        let Some(text) = self.get(code) else { return Ok(None) };
+        let found = choices.iter().find(|(keyword, _)| keyword.eq_ignore_ascii_case(text));
+        found.map(|&(_, meaning)| Some(meaning)).ok_or_else(|| {
+            let keywords: Vec<&str> = choices.iter().map(|&(keyword, _)| keyword).collect();
+            self.error(code, format!("{what} must be one of {}, not `{text}`", keywords.join(", ")))
+        })
+    }
+
+    /// The value of a true-or-false attribute.
+    pub fn flag(&self, code: &str, what: &str) -> Result<Option<bool>, SetupError> {
+        let yes = ["T", "Y", "TRUE", "YES"].map(|keyword| (keyword, true));
+        let no = ["F", "N", "FALSE", "NO"].map(|keyword| (keyword, false));
+        self.keyword(code, what, &[yes, no].concat())
+    }
+
+    /// The text: a fresh `G\SHA`, then one attribute a line.
+    pub fn emit(&self) -> String {
+        let mut text = String::from("\r\n");
+        for Attribute { code, value, .. } in self.attributes.iter().filter(|a| a.code != "G\\SHA") {
+            text.extend([code, ":", value, ";\r\n"]);
+        }
+        // It stands first because some readers hash wrongly when it is last.
+        format!("G\\SHA:{};{text}", digest(text.as_bytes()))
+    }
+}
+
+fn as_text(value: impl Display) -> String {
+    value.to_string().replace(';', ",").replace(char::is_control, " ")
+}

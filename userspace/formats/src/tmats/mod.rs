@@ -1,0 +1,45 @@
+//! TMATS (Chapter 9): the text that describes a recording's channels.
+
+mod channel;
+mod declaration;
+mod digest;
+mod document;
+mod normalize;
+mod pcm;
+mod syntax;
+
+pub use channel::{Channel, Input, Pcm, PcmMode, SyncRules};
+pub use declaration::{Declaration, Kind};
+pub use digest::{digest, stated_digest};
+pub use document::{Attribute, Tmats};
+
+/// Why a setup cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub struct SetupError {
+    /// The attribute at fault, if one is.
+    pub code: Option<String>,
+    /// Its line in the source, from 1, if it has one.
+    pub line: Option<u32>,
+    /// What is wrong with it.
+    pub reason: String,
+}
+
+impl SetupError {
+    /// An error that no single attribute causes.
+    pub fn new(line: Option<u32>, reason: impl Into<String>) -> Self {
+        Self { code: None, line, reason: reason.into() }
+    }
+}
+
+impl std::fmt::Display for SetupError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        if let Some(code) = &self.code {
+            write!(f, "{code}: ")?;
+        }
+        f.write_str(&self.reason)
+    }
+}

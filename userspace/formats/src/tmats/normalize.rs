@@ -1,0 +1,88 @@
+//! Mends what real setups get wrong, so that it is accepted but never written.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Declaration, Kind, Tmats};
+
+impl Tmats {
+    /// Replaces outdated and faulty forms with correct ones, and notes each guess in `warnings`.
+    /// What is replaced stays in the text as a comment.
+    pub fn normalize(&mut self, warnings: &mut Vec<String>) {
+        let conflicts = self.retire_repeats();
+        // Vendors repeat comments and their own attributes on purpose.
+        let mut conflicts =
+            conflicts.iter().filter(|c| !c.starts_with("V-") && !c.ends_with("COM"));
+        if let Some(code) = conflicts.next() {
+            let others = match conflicts.count() {
+                0 => String::new(),
+                count => format!(" (and {count} more)"),
+            };
+            warnings.push(format!("{code}{others} is given different values; the first is used"));
+        }
+        for code in ["G\\OD", "G\\RD", "G\\UD"] {
+            self.mend_date(code);
+        }
+        for entry in self.declarations() {
+            if self.rename(&entry.code("DST"), &entry.code("CDT")) {
+                warnings.push(format!("{} is read as {}", entry.code("DST"), entry.code("CDT")));
+            }
+            self.rename(&entry.code("PDLN"), &entry.code("CDLN"));
+            self.rename(&entry.code("BDLN"), &entry.code("CDLN"));
+            for code in ["CHE", "CDT", "PDP", "IST", "ITM"].map(|name| entry.code(name)) {
+                if let Some(keyword) = self.get(&code).map(str::to_ascii_uppercase) {
+                    self.set(&code, keyword);
+                }
+            }
+        }
+        self.mend_pcm_links(warnings);
+    }
+
+    /// Retires `old`. Returns whether its value moved to `new`, which had none.
+    fn rename(&mut self, old: &str, new: &str) -> bool {
+        let value = self.get(old).filter(|_| self.get(new).is_none()).map(str::to_owned);
+        self.retire(old, "outdated");
+        value.inspect(|value| self.set(new, value)).is_some()
+    }
+
+    fn mend_date(&mut self, code: &str) {
+        let Some(date) = self.get(code).map(|date| date.replace('/', "-")) else { return };
+        match jiff::civil::Date::strptime("%m-%d-%Y", &date) {
+            Ok(date) if date.year() > 1900 => self.set(code, date.strftime("%m-%d-%Y")),
+            _ => self.retire(code, "not a date in the form MM-DD-YYYY:"),
+        }
+    }
+
+    /// Finds a P group for each enabled PCM channel whose link matches none.
+    fn mend_pcm_links(&mut self, warnings: &mut Vec<String>) {
+        let entries = self.declarations();
+        let linked: HashSet<u32> = entries.iter().filter_map(|entry| entry.pcm_group).collect();
+        let mut spare = self.groups('P');
+        spare.retain(|group| !linked.contains(group));
+        let get = |letter: char, group: u32, name: &str| {
+            self.get(&format!("{letter}-{group}\\{name}")).map(str::to_uppercase)
+        };
+        let spare_by_name: HashMap<_, _> =
+            spare.iter().filter_map(|&group| Some((get('P', group, "DLN")?, group))).collect();
+        let through_multiplex: HashMap<String, u32> = (self.groups('M').into_iter())
+            .filter_map(|m| {
+                Some((get('M', m, "ID")?, *spare_by_name.get(&get('M', m, "BB\\DLN")?)?))
+            })
+            .collect();
+
+        let is_lost = |e: &&Declaration| e.kind == Kind::Pcm && e.enabled && e.pcm_group.is_none();
+        let lost: Vec<&Declaration> = entries.iter().filter(is_lost).collect();
+        for entry in &lost {
+            let code = entry.code("CDLN");
+            let link = self.get(&code).unwrap_or(&entry.name).to_owned();
+            let same_index = spare.binary_search(&entry.index).ok().map(|_| entry.index);
+            let only_one = spare.first().copied().filter(|_| spare.len() == 1 && lost.len() == 1);
+            let by_name = through_multiplex.get(&link.to_uppercase()).copied();
+            let Some(group) = by_name.or(same_index).or(only_one) else { continue };
+            warnings.push(format!("{code}: no P group is named `{link}`; P-{group} is used"));
+            let name_code = format!("P-{group}\\DLN");
+            self.set_default(&name_code, format_args!("PCM {group}"));
+            let name = self.get(&name_code).unwrap_or_default().to_owned();
+            self.set(&code, name);
+        }
+    }
+}

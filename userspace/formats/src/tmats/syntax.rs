@@ -1,0 +1,102 @@
+//! Splits TMATS text into attributes, forgiving what real files get wrong.
+
+use super::document::COMMENT;
+use super::{SetupError, Tmats};
+
+const MAX_WARNINGS: usize = 10;
+
+pub(super) fn parse(text: &str, warnings: &mut Vec<String>) -> Result<Tmats, SetupError> {
+    if text.trim_start().starts_with('<') {
+        let reason = "this setup is XML; save it as code-name TMATS (`G\\PN:...;`)";
+        return Err(SetupError::new(None, reason));
+    }
+    let mut parser = Parser::default();
+    for (line, number) in text.split('\n').zip(1..) {
+        let mut parts = line.split(';').peekable();
+        while let Some(part) = parts.next() {
+            parser.read(part, number);
+            if parts.peek().is_some() {
+                parser.close();
+            }
+        }
+    }
+    parser.close_without_semicolon();
+    if parser.tmats.attributes().iter().all(|attribute| attribute.code == COMMENT) {
+        return Err(SetupError::new(None, "it holds no TMATS attribute, such as `R-1\\TK1-1:1;`"));
+    }
+    warnings.append(&mut parser.warnings);
+    if parser.guesses > MAX_WARNINGS {
+        warnings.push(format!("{} more lines needed a guess", parser.guesses - MAX_WARNINGS));
+    }
+    Ok(parser.tmats)
+}
+
+#[derive(Default)]
+struct Parser<'a> {
+    tmats: Tmats,
+    /// The code, the value so far and the line of the attribute whose `;` has not come yet.
+    open: Option<(&'a str, String, u32)>,
+    warnings: Vec<String>,
+    guesses: usize,
+}
+
+impl<'a> Parser<'a> {
+    /// Takes text that holds neither a line end nor a semicolon.
+    fn read(&mut self, part: &'a str, line: u32) {
+        let start = part.trim_start_matches(is_blank);
+        if let Some((code, value)) = split_attribute(start) {
+            self.close_without_semicolon();
+            self.open = Some((code, value.to_owned(), line));
+        } else if let Some((_, value, _)) = &mut self.open {
+            value.push_str(part);
+        } else if !start.is_empty() {
+            self.warn(|| {
+                let excerpt: String = start.chars().take(40).flat_map(char::escape_debug).collect();
+                format!("line {line}: `{excerpt}` is not an attribute; it is kept as a comment")
+            });
+            self.tmats.push(COMMENT, start, Some(line));
+        }
+    }
+
+    fn close(&mut self) {
+        if let Some((code, value, line)) = self.open.take() {
+            self.tmats.push(code, value, Some(line));
+        }
+    }
+
+    fn close_without_semicolon(&mut self) {
+        if let Some((code, _, line)) = self.open {
+            self.warn(|| format!("line {line}: {code} lacks its `;` and is taken to end there"));
+        }
+        self.close();
+    }
+
+    fn warn(&mut self, message: impl FnOnce() -> String) {
+        self.guesses += 1;
+        if self.guesses <= MAX_WARNINGS {
+            self.warnings.push(message());
+        }
+    }
+}
+
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || c.is_control() || c == '\u{FEFF}'
+}
+
+/// Splits `G\PN:value`. A code is `COMMENT`, or a letter, perhaps `-n`, a backslash and a name.
+fn split_attribute(text: &str) -> Option<(&str, &str)> {
+    // Chapter 6's own example has `=` for the colon.
+    let (code, value) = text.split_once([':', '='])?;
+    let code = code.trim_end();
+    let grouped = code.split_once('\\').is_some_and(|(group, name)| {
+        let group_ok = match group.as_bytes() {
+            [letter] => letter.is_ascii_alphabetic(),
+            [letter, b'-', index @ ..] => {
+                letter.is_ascii_alphabetic() && index.iter().all(u8::is_ascii_digit)
+            }
+            _ => false,
+        };
+        group_ok && !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic())
+    });
+    (grouped || code.eq_ignore_ascii_case(COMMENT)).then_some((code, value))
+}
