@@ -1,0 +1,30 @@
+//! The driver for rec11 acquisition cards. `docs/card.md` describes the card.
+//!
+//! Open each [`Card`] over a [`Transport`], [`configure`](Card::configure) its channels,
+//! [`start`] the cards together, and read records from each [`Ring`].
+
+#![warn(missing_docs)]
+
+mod card;
+mod clock;
+mod config;
+mod error;
+mod field;
+#[rustfmt::skip]
+pub mod interface;
+mod memory;
+mod record;
+mod ring;
+mod status;
+mod transport;
+pub mod vfio;
+
+pub use card::{Card, Port, PortKind};
+pub use clock::{Start, start};
+pub use config::{ChannelConfig, FrameSync, Subframe};
+pub use error::{Error, Fault};
+pub use memory::{Memory, PageKind};
+pub use record::RecordHeader;
+pub use ring::{Counters, Ready, Ring};
+pub use status::Status;
+pub use transport::{Dma, Transport};

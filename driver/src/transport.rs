@@ -1,0 +1,35 @@
+//! How the driver reaches a card.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::{Error, Memory};
+
+/// Host memory that a card can write.
+#[derive(Clone, Debug)]
+pub struct Dma {
+    /// The memory.
+    pub memory: Arc<Memory>,
+    /// Its address as the card sees it.
+    pub bus_address: u64,
+}
+
+/// A way to a card's registers, DMA and interrupt.
+///
+/// Dropping a transport must stop the card's DMA before it lets go of any [`Dma`] memory.
+pub trait Transport: Send {
+    /// How messages name the card.
+    fn name(&self) -> &str;
+
+    /// Reads a register. A card that is gone reads all ones.
+    fn read(&mut self, offset: u32) -> u32;
+
+    /// Writes a register.
+    fn write(&mut self, offset: u32, value: u32);
+
+    /// Allocates at least `len` zeroed bytes, and lets the card write them.
+    fn allocate(&mut self, len: usize) -> Result<Dma, Error>;
+
+    /// Returns once the card has interrupted since the last call, or after `timeout`.
+    fn wait_for_interrupt(&mut self, timeout: Duration);
+}
