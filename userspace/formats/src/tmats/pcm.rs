@@ -141,7 +141,8 @@ impl Group<'_> {
         })
     }
 
-    fn frame_format(&self, warnings: &mut Vec<String>) -> Result<FrameFormat, SetupError> {
+    /// The frame without its subframe counter.
+    fn frame_shape(&self, warnings: &mut Vec<String>) -> Result<FrameFormat, SetupError> {
         if self.entry.pcm_group.is_none() {
             let reason = "framed PCM needs a P group whose DLN has this name, and there is none";
             return Err(self.tmats.error(&self.entry.code("CDLN"), reason));
@@ -150,15 +151,20 @@ impl Group<'_> {
         let word_bits = self.word_bits(sync_bits, warnings)?;
         let minor_frames = self.number("MF\\N", "the number of minor frames", 0..=65_536)?;
         let minor_frames = minor_frames.unwrap_or(1).max(1);
-        let mut format =
+        let format =
             FrameFormat { sync_pattern, sync_bits, word_bits, minor_frames, counter: None };
         if u64::from(format.bits()) > MAX_FRAME_BITS {
             return Err(
                 self.error("MF1", format!("a frame may have at most {MAX_FRAME_BITS} bits"))
             );
         }
+        Ok(format)
+    }
+
+    fn frame_format(&self, warnings: &mut Vec<String>) -> Result<FrameFormat, SetupError> {
+        let mut format = self.frame_shape(warnings)?;
         let counters = self.number("ISF\\N", "the number of subframe counters", 0..=256)?;
-        if minor_frames > 1 && counters.unwrap_or(0) > 0 {
+        if format.minor_frames > 1 && counters.unwrap_or(0) > 0 {
             format.counter = Some(self.counter(&format)?);
         }
         Ok(format)
@@ -251,5 +257,13 @@ impl Group<'_> {
             last: last as u16,
             first_frame: first_frame.unwrap_or(1).saturating_sub(1),
         })
+    }
+}
+
+impl Declaration {
+    /// The minor frame that a PCM entry's P group describes, whatever mode the entry asks for.
+    /// The subframe counter is left out.
+    pub fn frame_format(&self, tmats: &Tmats) -> Result<FrameFormat, SetupError> {
+        Group { tmats, entry: self }.frame_shape(&mut Vec::new())
     }
 }

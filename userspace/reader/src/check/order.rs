@@ -1,0 +1,92 @@
+//! The rules on the order and timing of packets.
+
+use std::collections::HashMap;
+
+use rec11_formats::ch11::{DataType, Header, Rtc};
+
+use super::report::Place;
+use super::rules;
+
+const SECOND: i64 = Rtc::TICKS_PER_SECOND;
+/// An external time source and the counter drift apart, though by far less than this a second.
+const TIME_RATE_SLACK: i64 = SECOND / 1000;
+
+#[derive(Default)]
+pub(super) struct Order {
+    channels: HashMap<u16, Previous>,
+    any_packet: bool,
+    any_dynamic_packet: bool,
+    latest: Option<Rtc>,
+    last_time: Option<Rtc>,
+}
+
+#[derive(Clone, Copy)]
+struct Previous {
+    sequence: u8,
+    rtc: Rtc,
+}
+
+fn seconds(ticks: i64) -> f64 {
+    ticks as f64 / SECOND as f64
+}
+
+impl Order {
+    pub fn observe(&mut self, header: &Header, place: &mut Place<'_>) {
+        let &Header { data_type, sequence, rtc, .. } = header;
+        let is_setup = data_type == DataType::SETUP;
+        place.require(self.any_packet || is_setup, rules::SETUP_FIRST, || {
+            format!("the first packet is {data_type}, not a setup record")
+        });
+        let in_place = self.any_dynamic_packet || is_setup || data_type.is_time();
+        place.require(in_place, rules::TIME_FIRST, || {
+            format!("the first packet after the setup record is {data_type}, not time")
+        });
+        self.any_packet = true;
+        self.any_dynamic_packet |= !is_setup;
+
+        let previous = self.channels.insert(header.channel_id, Previous { sequence, rtc });
+        if let Some(expected) = previous.map(|previous| previous.sequence.wrapping_add(1)) {
+            place.require(sequence == expected, rules::SEQUENCE, || {
+                format!("the sequence number is {sequence}, not {expected}")
+            });
+        }
+        if !data_type.is_computer_generated() {
+            self.check_timing(header, previous, place);
+        }
+    }
+
+    fn check_timing(&mut self, header: &Header, previous: Option<Previous>, place: &mut Place<'_>) {
+        let rtc = header.rtc;
+        let step = previous.map_or(0, |previous| rtc.since(previous.rtc));
+        place.require(step >= 0, rules::RTC_BACKWARDS, || {
+            format!("the counter goes back by {:.7} s", seconds(-step))
+        });
+        let lateness = self.latest.map_or(0, |latest| latest.since(rtc));
+        place.require(lateness <= SECOND, rules::COMMIT_TIME, || {
+            format!("the packet follows one that is {:.3} s later than it", seconds(lateness))
+        });
+        // After a reset of the counter, one finding is enough.
+        if lateness <= 0 || step < -SECOND {
+            self.latest = Some(rtc);
+        }
+        if header.data_type.is_time() {
+            place.require(step <= SECOND + TIME_RATE_SLACK, rules::TIME_RATE, || {
+                format!("{:.3} s have passed since the last time packet", seconds(step))
+            });
+            self.last_time = Some(rtc);
+        }
+    }
+
+    pub fn finish(&self, place: &mut Place<'_>) {
+        place
+            .require(self.any_packet, rules::SETUP_FIRST, || "the file holds no packet".to_owned());
+        let Some((last_time, latest)) = self.last_time.zip(self.latest) else {
+            return place.add(rules::TIME_FIRST, || "the file holds no time packet".to_owned());
+        };
+        // The next time packet is due after a second, and may be committed a second late.
+        let untimed = latest.since(last_time);
+        place.require(untimed <= 2 * SECOND + TIME_RATE_SLACK, rules::TIME_RATE, || {
+            format!("the last {:.3} s have no time packet", seconds(untimed))
+        });
+    }
+}
