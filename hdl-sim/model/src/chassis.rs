@@ -1,0 +1,318 @@
+//! Runs software cards on one thread and one counter.
+
+use std::collections::HashMap;
+use std::io;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use crossbeam::channel::{Receiver, Sender, bounded, unbounded};
+use crossbeam::sync::Parker;
+use rec11_driver::Dma;
+use rec11_driver::interface::{self, card};
+use rec11_formats::tmats::{Channel, Input};
+use rec11_signals::{Flow, Signals};
+use rustix::time::{ClockId, clock_gettime};
+
+use crate::device::{Defect, Device};
+use crate::load::{self, Load, Pace};
+use crate::registers::Connector;
+use crate::slot::Slot;
+
+/// How often cards that keep real time deliver, which is as often as the driver lets them interrupt.
+const TICK: Duration = Duration::from_millis(2);
+/// How soon cards that wait for room look again.
+const RETRY: Duration = Duration::from_micros(200);
+const IDLE: Duration = Duration::from_secs(1);
+const MAX_STEP_NS: u64 = 10_000_000;
+
+/// What the cards receive.
+#[non_exhaustive]
+pub enum Source {
+    /// Signals in real time. What finds no room is dropped.
+    RealTime(Box<dyn Signals>),
+    /// Signals as fast as the host takes them. Card time waits for room, so nothing is dropped.
+    Unhurried(Box<dyn Signals>),
+    /// Ready-made records, for benchmarks.
+    Load(Load),
+}
+
+pub(crate) enum Request {
+    Command(u32),
+    LatchCounter,
+    Map(Dma),
+    Detach,
+    Inject(Option<Defect>),
+    Shutdown,
+}
+
+pub(crate) struct Message {
+    pub card: usize,
+    pub request: Request,
+    /// Dropped once the request has been carried out.
+    pub done: Sender<()>,
+}
+
+/// Software cards that share a reference clock and a sync line.
+pub struct Chassis {
+    requests: Sender<Message>,
+    thread: Option<JoinHandle<io::Result<Duration>>>,
+}
+
+impl Chassis {
+    /// Builds `cards` cards which together have the ports that `channels` name, each wired to its
+    /// channel's signal. The counter stands at `ertc_ns` until they start.
+    pub fn new(
+        cards: usize,
+        channels: &[Channel],
+        source: Source,
+        ertc_ns: u64,
+    ) -> io::Result<(Self, Vec<Slot>)> {
+        let (requests, inbox) = unbounded();
+        let build = |(card, connectors): (usize, Vec<Connector>)| {
+            let interrupt = Parker::new();
+            let device = Device::new(connectors, interrupt.unparker().clone());
+            let (name, registers) = (format!("sim{card}"), device.registers.clone());
+            (
+                device,
+                Slot {
+                    name,
+                    card,
+                    registers,
+                    requests: requests.clone(),
+                    interrupt,
+                    mapped_len: 0,
+                },
+            )
+        };
+        let (devices, slots) = wire(cards, channels).into_iter().enumerate().map(build).unzip();
+        let backplane = Backplane {
+            devices,
+            source,
+            ertc_ns,
+            started: None,
+            now_ns: 0,
+            routes: HashMap::new(),
+            feeds: Vec::new(),
+            error: None,
+        };
+        let thread = std::thread::Builder::new()
+            .name("software-cards".into())
+            .spawn(|| backplane.run(inbox))?;
+        Ok((Self { requests, thread: Some(thread) }, slots))
+    }
+
+    /// Makes a card fail in this way from now on, or work again.
+    pub fn inject(&self, card: usize, defect: Option<Defect>) {
+        let (done, acted) = bounded(1);
+        let _ = self.requests.send(Message { card, request: Request::Inject(defect), done });
+        let _ = acted.recv();
+    }
+
+    /// Switches the cards off. Returns the CPU time that they took, or why their signals failed.
+    pub fn finish(mut self) -> io::Result<Duration> {
+        self.shut_down()
+    }
+
+    fn shut_down(&mut self) -> io::Result<Duration> {
+        let _ =
+            self.requests.send(Message { card: 0, request: Request::Shutdown, done: bounded(1).0 });
+        let joined = self.thread.take().map_or(Ok(Ok(Duration::ZERO)), JoinHandle::join);
+        joined.unwrap_or_else(|_| Err(io::Error::other("the software cards crashed")))
+    }
+}
+
+impl Drop for Chassis {
+    fn drop(&mut self) {
+        let _ = self.shut_down();
+    }
+}
+
+/// Shares out each kind's ports among the cards, in order.
+fn wire(cards: usize, channels: &[Channel]) -> Vec<Vec<Connector>> {
+    let connector = |channel: &Channel| {
+        let (kind, buses) = match channel.input {
+            Input::Pcm(_) => (interface::KIND_PCM, 1),
+            Input::Mil1553 { .. } => (interface::KIND_MIL1553, 1),
+            Input::Arinc429 { buses } => (interface::KIND_ARINC429, buses),
+            Input::Video { .. } => (interface::KIND_VIDEO, 1),
+        };
+        ((kind, channel.port), Connector { kind, buses, channel_id: Some(channel.id) })
+    };
+    let wired: HashMap<(u32, u32), Connector> = channels.iter().map(connector).collect();
+    let mut connectors = vec![Vec::new(); cards];
+    for kind in [
+        interface::KIND_PCM,
+        interface::KIND_MIL1553,
+        interface::KIND_ARINC429,
+        interface::KIND_VIDEO,
+    ] {
+        let ports = wired.keys().filter(|key| key.0 == kind).map(|key| key.1).max().unwrap_or(0);
+        for port in 0..ports {
+            let open = Connector { kind, buses: 1, channel_id: None };
+            let card = connectors.get_mut(port as usize * cards / ports as usize);
+            if let Some(card) = card.filter(|card| card.len() < interface::MAX_CHANNELS as usize) {
+                card.push(wired.get(&(kind, port + 1)).copied().unwrap_or(open));
+            }
+        }
+    }
+    connectors
+}
+
+struct Backplane {
+    devices: Vec<Device>,
+    source: Source,
+    /// The counter at the signals' time zero, and the host's time then.
+    ertc_ns: u64,
+    started: Option<Instant>,
+    /// The signals' time.
+    now_ns: u64,
+    /// For each channel ID, the card and its enabled channel.
+    routes: HashMap<u16, (usize, usize)>,
+    feeds: Vec<(usize, usize, load::Feed)>,
+    error: Option<io::Error>,
+}
+
+impl Backplane {
+    fn run(mut self, inbox: Receiver<Message>) -> io::Result<Duration> {
+        let mut pause = IDLE;
+        loop {
+            match inbox.recv_timeout(pause) {
+                Ok(Message { request: Request::Shutdown, .. }) => break,
+                Ok(Message { card, request, done }) => {
+                    self.handle(card, request);
+                    drop(done);
+                }
+                Err(_) => {}
+            }
+            pause = if self.devices.iter().any(Device::is_running) { self.step() } else { IDLE };
+        }
+        self.devices.iter_mut().for_each(|device| device.inject(Some(Defect::Unplugged)));
+        let cpu_time =
+            Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default();
+        self.error.map_or(Ok(cpu_time), Err)
+    }
+
+    fn handle(&mut self, index: usize, request: Request) {
+        let Some(device) = self.devices.get_mut(index) else { return };
+        match request {
+            Request::Command(bits) if card::COMMAND_RESET.is_set(bits) => device.reset(),
+            Request::Command(bits) if card::COMMAND_ARM.is_set(bits) => device.arm(),
+            Request::Command(bits) if card::COMMAND_STOP.is_set(bits) => {
+                device.stop_at(self.now_ns)
+            }
+            Request::Command(bits) if card::COMMAND_START.is_set(bits) => {
+                self.start(|card, _| card == index)
+            }
+            Request::Command(bits) if card::COMMAND_SYNC.is_set(bits) => {
+                self.start(|card, device| card == index || device.defect != Some(Defect::NoSync));
+            }
+            Request::LatchCounter => {
+                let counter_ns = self.ertc_ns + self.now_ns;
+                device.registers.set(card::ERTC_LO, counter_ns as u32);
+                device.registers.set(card::ERTC_HI, (counter_ns >> 32) as u32);
+            }
+            Request::Map(dma) => device.mapped.push(dma),
+            Request::Detach => {
+                device.reset();
+                device.mapped.clear();
+            }
+            Request::Inject(defect) => device.inject(defect),
+            Request::Command(_) | Request::Shutdown => {}
+        }
+    }
+
+    fn start(&mut self, is_reached: impl Fn(usize, &Device) -> bool) {
+        self.started.get_or_insert_with(Instant::now);
+        let can_wait = matches!(self.source, Source::Unhurried(_));
+        for (card, device) in self.devices.iter_mut().enumerate() {
+            if device.phase() != interface::PHASE_ARMED || !is_reached(card, device) {
+                continue;
+            }
+            device.start(self.now_ns, can_wait);
+            self.routes.retain(|_, route| route.0 != card);
+            self.feeds.retain(|feed| feed.0 != card);
+            for (index, channel) in device.channels.iter().enumerate() {
+                let Some(id) = device.connectors[channel.port].channel_id else { continue };
+                self.routes.insert(id, (card, index));
+                if let Source::Load(load) = &self.source {
+                    let feed = load.feed(id, &device.registers, channel.port);
+                    self.feeds.extend(feed.map(|feed| (card, index, feed)));
+                }
+            }
+        }
+    }
+
+    /// Moves time on. Returns how long to pause before the next step.
+    fn step(&mut self) -> Duration {
+        self.running().for_each(Device::read_doorbells);
+        let real_ns = self.started.map_or(0, |started| started.elapsed().as_nanos() as u64);
+        let wanted_ns = match &self.source {
+            Source::Unhurried(_) => u64::MAX,
+            Source::Load(load) if load.pace() == Pace::Once => self.now_ns + MAX_STEP_NS,
+            _ => real_ns,
+        };
+        let blocked = self.running().any(|device| device.has_backlog());
+        let first_stop_ns = self.running().map(|device| device.stop_ns()).min().unwrap_or(0);
+        // An unpaced load has nothing to catch up on, so its time may leap.
+        let leaps = matches!(&self.source, Source::Load(load) if load.pace() == Pace::Unlimited);
+        let step_ns = if blocked {
+            0
+        } else if leaps {
+            u64::MAX
+        } else {
+            MAX_STEP_NS
+        };
+        let until_ns =
+            wanted_ns.min(first_stop_ns).clamp(self.now_ns, self.now_ns.saturating_add(step_ns));
+
+        let (flow, delivered) = self.deliver(until_ns);
+        self.now_ns = until_ns;
+        for device in self.running() {
+            if flow == Flow::Ended {
+                device.stop_at(until_ns);
+            }
+            device.settle(until_ns);
+        }
+        if blocked || leaps && !delivered {
+            RETRY
+        } else if leaps || until_ns < wanted_ns {
+            Duration::ZERO
+        } else {
+            TICK
+        }
+    }
+
+    fn running(&mut self) -> impl Iterator<Item = &mut Device> {
+        self.devices.iter_mut().filter(|device| device.is_running())
+    }
+
+    /// Gives the cards all that begins before `until_ns`. Also returns whether a load found room.
+    fn deliver(&mut self, until_ns: u64) -> (Flow, bool) {
+        let (devices, routes) = (&mut self.devices, &self.routes);
+        match &mut self.source {
+            Source::RealTime(signals) | Source::Unhurried(signals) => {
+                let flow = signals.advance(until_ns, &mut |id, event| {
+                    if let Some(&(card, index)) =
+                        routes.get(&id).filter(|route| devices[route.0].is_running())
+                    {
+                        let channel = &mut devices[card].channels[index];
+                        channel.front_end.receive(event, &mut channel.output);
+                    }
+                });
+                (flow.map_err(|error| self.error = Some(error)).unwrap_or(Flow::Ended), false)
+            }
+            Source::Load(load) => {
+                let mut delivered = false;
+                for (card, index, feed) in &mut self.feeds {
+                    if devices[*card].is_running() {
+                        delivered |= feed.deliver(
+                            self.now_ns..until_ns,
+                            &mut devices[*card].channels[*index].output,
+                        );
+                    }
+                }
+                (if load.pace() == Pace::Once { Flow::Ended } else { Flow::Continues }, delivered)
+            }
+        }
+    }
+}
