@@ -5,8 +5,8 @@ use crate::{Fault, Memory};
 
 /// Counters that differ by more than one RTC tick at a sync pulse do not agree.
 const SYNC_TOLERANCE_NS: u64 = 100;
-/// No recording lasts ten years, so a counter that far on is garbage.
-const LONGEST_RUN_NS: u64 = 10 * 365 * 86_400 * 1_000_000_000;
+/// The host looks many times a second, so a counter that has leapt a day is garbage.
+const LONGEST_LEAP_NS: u64 = 86_400 * 1_000_000_000;
 
 /// What a running card last said of itself. Ring positions read after it are at least as new.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ impl Status {
         }
         let possible = phase <= PHASE_DONE
             && (before.watermark_ns..=now_ns).contains(&watermark_ns)
-            && (before.now_ns..start_ns.saturating_add(LONGEST_RUN_NS)).contains(&now_ns);
+            && (before.now_ns..before.now_ns.saturating_add(LONGEST_LEAP_NS)).contains(&now_ns);
         if !possible {
             return Err(Fault::Clock { now_ns, watermark_ns });
         }

@@ -1,0 +1,40 @@
+//! Numbers and tables for people.
+
+/// `1,234,567`.
+pub fn count(value: u64) -> String {
+    indicatif::HumanCount(value).to_string()
+}
+
+/// `12.34 MB`.
+pub fn bytes(value: u64) -> String {
+    indicatif::DecimalBytes(value).to_string()
+}
+
+/// `16.0 Gbit/s`.
+pub fn bit_rate(bytes: u64, seconds: f64) -> String {
+    let rate = if seconds > 0.0 { 8.0 * bytes as f64 / seconds } else { 0.0 };
+    let (scale, prefix) = [(1e9, "G"), (1e6, "M")]
+        .into_iter()
+        .find(|&(scale, _)| rate >= scale)
+        .unwrap_or((1e3, "k"));
+    format!("{:.1} {prefix}bit/s", rate / scale)
+}
+
+/// Lays out rows under a heading. A heading that begins with `>` aligns its column to the right.
+pub fn table<const N: usize>(
+    heading: [&str; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    let titles = heading.map(|title| title.trim_start_matches('>').to_owned());
+    let rows: Vec<[String; N]> = std::iter::once(titles).chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let lay_out = |row: &[String; N]| {
+        let cell = |i: usize| match (&row[i], widths[i]) {
+            (text, width) if heading[i].starts_with('>') => format!("{text:>width$}"),
+            (text, width) => format!("{text:width$}"),
+        };
+        (0..N).map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(lay_out).collect()
+}

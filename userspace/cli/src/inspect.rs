@@ -1,0 +1,107 @@
+//! `rec11 info` and `rec11 check`.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use rec11_formats::ch11::DataType;
+use rec11_reader::check::{self, Finding, Report, Severity};
+use rec11_reader::info::{self, ChannelInfo, Info};
+
+use crate::args::FileArgs;
+use crate::format::{bit_rate, bytes, count, table};
+use crate::{Failure, Verdict, console};
+
+/// Runs `read` over the file, with a progress bar.
+fn read_with<T>(
+    path: &Path,
+    read: impl FnOnce(&File, &mut dyn FnMut(u64)) -> io::Result<T>,
+) -> Result<T, Failure> {
+    let result = File::open(path).and_then(|file| {
+        let bar = console::progress(
+            Some(file.metadata()?.len()),
+            "{wide_bar} {decimal_bytes} of {decimal_total_bytes}",
+        );
+        let mut next_update = 0;
+        read(&file, &mut |offset| {
+            if offset >= next_update {
+                bar.set_position(offset);
+                next_update = offset + (16 << 20);
+            }
+        })
+    });
+    result.map_err(|error| format!("{}: {error}", path.display()).into())
+}
+
+pub fn info(args: &FileArgs) -> Result<Verdict, Failure> {
+    let info = read_with(&args.file, |file, progress| info::read(file, progress))?;
+    if info.packets == 0 {
+        return Err(format!("{}: it holds no Chapter 10 packet", args.file.display()).into());
+    }
+    if info.damaged_bytes > 0 {
+        tracing::warn!(
+            "{} bytes belong to no whole packet; `rec11 check` says where",
+            count(info.damaged_bytes)
+        );
+    }
+    if args.json { console::print_json(&info) } else { console::print(&describe_info(&info)) }?;
+    Ok(Verdict::Clean)
+}
+
+fn describe_info(info: &Info) -> String {
+    let row = |channel: &ChannelInfo| {
+        [
+            channel.id.to_string(),
+            channel.name.clone(),
+            DataType(channel.data_type).to_string(),
+            count(channel.packets),
+            if channel.messages == 0 { "-".to_owned() } else { count(channel.messages) },
+            bytes(channel.bytes),
+            count(channel.overflows),
+        ]
+    };
+    let heading = [">ID", "Name", "Type", ">Packets", ">Messages", ">Size", ">Overflows"];
+    format!(
+        "Recorder  {}\nStart     {}\nLength    {:.3} s\nSize      {} in {} packets, {}\n\n{}",
+        info.recorder.as_deref().unwrap_or("unknown"),
+        info.start.as_deref().unwrap_or("unknown"),
+        info.seconds,
+        bytes(info.bytes),
+        count(info.packets),
+        bit_rate(info.bytes, info.seconds),
+        table(heading, info.channels.iter().map(row))
+    )
+}
+
+pub fn check(args: &FileArgs) -> Result<Verdict, Failure> {
+    let report = read_with(&args.file, |file, progress| check::check(file, progress))?;
+    if args.json {
+        console::print_json(&report)
+    } else {
+        console::print(&describe_report(&args.file, &report))
+    }?;
+    Ok(if report.valid { Verdict::Clean } else { Verdict::Faulty })
+}
+
+fn describe_report(path: &Path, report: &Report) -> String {
+    let line = |finding: &Finding| {
+        let Finding { offset, message, rule, section, .. } = finding;
+        let severity = if finding.severity == Severity::Error { "error" } else { "warning" };
+        let channel = finding.channel.map(|id| format!(", channel {id}")).unwrap_or_default();
+        let repeats = if finding.count > 1 {
+            format!(" ({} times)", count(finding.count))
+        } else {
+            String::new()
+        };
+        format!("{severity}: offset {offset}{channel}: {message}{repeats} [{rule}, {section}]\n")
+    };
+    format!(
+        "{}{}: {}. Packets: {}, errors: {}, warnings: {}\n",
+        report.findings.iter().map(line).collect::<String>(),
+        path.display(),
+        if report.valid { "valid" } else { "NOT VALID" },
+        count(report.packets),
+        count(report.errors),
+        count(report.warnings)
+    )
+}

@@ -1,0 +1,45 @@
+//! The `rec11` command: arguments and presentation.
+
+mod args;
+mod cards;
+mod console;
+mod format;
+mod inspect;
+mod record;
+mod report;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Cli, Command};
+
+/// Why a command could not do its job.
+type Failure = Box<dyn std::error::Error>;
+
+/// How a command that did its job came out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Clean,
+    /// Data was lost, or faults were found.
+    Faulty,
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    console::start_logging();
+    let result = match cli.command {
+        Command::Record(args) => record::run(&args),
+        Command::Setup(args) => record::show_setup(&args),
+        Command::Info(args) => inspect::info(&args),
+        Command::Check(args) => inspect::check(&args),
+    };
+    match result {
+        Ok(Verdict::Clean) => ExitCode::SUCCESS,
+        Ok(Verdict::Faulty) => ExitCode::from(1),
+        Err(failure) => {
+            tracing::error!("{failure}");
+            ExitCode::from(2)
+        }
+    }
+}

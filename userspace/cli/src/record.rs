@@ -1,0 +1,127 @@
+//! `rec11 record` and `rec11 setup`.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use rec11_model::Chassis;
+use rec11_recorder::storage::{FileStorage, NullStorage, Storage};
+use rec11_recorder::{Options, Recorder, Session};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+
+use crate::args::{RecordArgs, SetupArgs};
+use crate::cards::{self, Rig};
+use crate::report::{self, Report};
+use crate::{Failure, Verdict, console};
+
+const POLL: Duration = Duration::from_millis(50);
+/// How often progress is shown on a terminal, and logged where there is none.
+const REDRAW: Duration = Duration::from_millis(250);
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
+
+pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
+    let mut setup = cards::read_setup(args.setup.as_deref())?;
+    let text = setup.record_text(args.stamp.into())?;
+    setup.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    console::print(&text)?;
+    Ok(Verdict::Clean)
+}
+
+pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
+    check_target(&args.out)?;
+    let Rig { setup, cards, chassis } = cards::open(args)?;
+    let mut options = Options::default();
+    (options.duration, options.stream_bytes, options.ring_bytes) =
+        (args.duration, args.buffer, args.rings);
+    (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
+    let recorder = Recorder::prepare(setup, cards, options)?;
+
+    let interrupted = catch_signals()?;
+    let mut session = recorder.start(create_target(&args.out)?)?;
+    if args.duration.is_none() && args.play.is_none() {
+        tracing::info!("recording to {}; Ctrl-C ends it", args.out.display());
+    }
+    watch(&mut session, &interrupted);
+    let mut report = Report { summary: session.finish(), simulated_card_cpu_seconds: None };
+    match chassis.map(Chassis::finish).transpose() {
+        Ok(cpu_time) => {
+            report.simulated_card_cpu_seconds = cpu_time.as_ref().map(Duration::as_secs_f64)
+        }
+        Err(error) => {
+            tracing::error!("the signals ended early: {error}");
+            report.summary.faults.push(format!("the signals ended early: {error}"));
+        }
+    }
+    if args.json {
+        console::print_json(&report)
+    } else {
+        console::print(&report.describe(&args.out))
+    }?;
+    if report.summary.channels.iter().all(|channel| channel.packets == 0) {
+        return Err("nothing could be written".into());
+    }
+    Ok(if report.summary.is_clean() { Verdict::Clean } else { Verdict::Faulty })
+}
+
+fn is_null(target: &Path) -> bool {
+    target.as_os_str().eq_ignore_ascii_case("null:")
+}
+
+/// Fails early and clearly. Creating the file checks again, and that is what counts.
+fn check_target(target: &Path) -> Result<(), Failure> {
+    let problem = if is_null(target) {
+        return Ok(());
+    } else if target.as_os_str().as_encoded_bytes().starts_with(b"media:") {
+        "raw media cannot be recorded to; name a new file"
+    } else if target.is_dir() {
+        "it is a folder; name a new file in it"
+    } else if target.symlink_metadata().is_ok() {
+        "it exists already, and rec11 never overwrites; name a new file"
+    } else {
+        return Ok(());
+    };
+    Err(format!("{}: {problem}", target.display()).into())
+}
+
+fn create_target(target: &Path) -> Result<Box<dyn Storage>, Failure> {
+    if is_null(target) {
+        return Ok(Box::new(NullStorage::default()));
+    }
+    let file =
+        FileStorage::create(target).map_err(|error| format!("{}: {error}", target.display()))?;
+    Ok(Box::new(file))
+}
+
+/// Returns the flag that asks for the end. Repeating a signal does no more: the file ends whole.
+fn catch_signals() -> io::Result<Arc<AtomicBool>> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register(signal, interrupted.clone())?;
+    }
+    // A lost terminal must not end a flight's recording, and a file size limit is a full disk.
+    for signal in [SIGHUP, SIGXFSZ] {
+        signal_hook::flag::register(signal, Arc::default())?;
+    }
+    Ok(interrupted)
+}
+
+fn watch(session: &mut Session, interrupted: &AtomicBool) {
+    let (line, on_terminal) = (console::progress(None, "{wide_msg}"), io::stderr().is_terminal());
+    let mut shown = Instant::now();
+    while !session.wait(POLL) {
+        if interrupted.load(Ordering::Relaxed) {
+            session.stop();
+        }
+        if shown.elapsed() >= if on_terminal { REDRAW } else { LOG_INTERVAL } {
+            let text = report::describe_progress(&session.progress());
+            if on_terminal {
+                line.set_message(text)
+            } else {
+                tracing::info!("{text}")
+            }
+            shown = Instant::now();
+        }
+    }
+}

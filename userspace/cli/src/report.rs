@@ -1,0 +1,112 @@
+//! A recording's progress line and summary.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use indicatif::{BinaryBytes, FormattedDuration};
+use rec11_formats::ch11::DataType;
+use rec11_recorder::{ChannelSummary, Latency, Progress, Summary};
+use serde::Serialize;
+
+use crate::format::{bit_rate, bytes, count, table};
+
+#[derive(Serialize)]
+pub struct Report {
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// A real card's DMA would cost none of this.
+    pub simulated_card_cpu_seconds: Option<f64>,
+}
+
+pub fn describe_progress(progress: &Progress) -> String {
+    format!(
+        "{}  {}  {}  buffer {:.0}%  {}",
+        FormattedDuration(progress.card_time),
+        bytes(progress.bytes),
+        bit_rate(progress.bytes, progress.card_time.as_secs_f64()),
+        100.0 * progress.stream_fill,
+        if progress.dropped == 0 {
+            "no drops".to_owned()
+        } else {
+            format!("{} DROPPED", count(progress.dropped))
+        }
+    )
+}
+
+fn channel_row(channel: &ChannelSummary) -> [String; 9] {
+    let of_input = |text: String| if channel.ring_bytes > 0 { text } else { String::new() };
+    [
+        channel.id.to_string(),
+        channel.name.clone(),
+        DataType(channel.data_type).to_string(),
+        count(channel.packets),
+        of_input(count(channel.offered)),
+        of_input(count(channel.written)),
+        of_input(count(channel.dropped)),
+        of_input(count(channel.sync_losses)),
+        of_input(format!("{}%", 100 * channel.ring_peak_bytes / channel.ring_bytes.max(1))),
+    ]
+}
+
+fn latency_row((name, latency): (&str, Latency)) -> [String; 6] {
+    let ms = |us: u64| format!("{:.2}", us as f64 / 1000.0);
+    [
+        name.to_owned(),
+        ms(latency.p50),
+        ms(latency.p99),
+        ms(latency.p99_9),
+        ms(latency.p99_99),
+        ms(latency.max),
+    ]
+}
+
+impl Report {
+    pub fn describe(&self, target: &Path) -> String {
+        let summary = &self.summary;
+        let heading = [
+            ">ID",
+            "Name",
+            "Type",
+            ">Packets",
+            ">Offered",
+            ">Written",
+            ">Dropped",
+            ">Sync lost",
+            ">Ring peak",
+        ];
+        let latencies = [
+            ("write", summary.write_latency_us),
+            ("flush", summary.flush_latency_us),
+            ("commit", summary.commit_latency_us),
+        ];
+        let mut text = format!(
+            "{}\n{}\nBuffer   {}, at most {} used; it rides out a stall of {:.1} s at this rate\nStorage  {}\nCPU      {:.2} s to packetize ({})",
+            table(heading, summary.channels.iter().map(channel_row)),
+            table(
+                ["Latency, ms", ">50%", ">99%", ">99.9%", ">99.99%", ">most"],
+                latencies.into_iter().map(latency_row)
+            ),
+            BinaryBytes(summary.stream_bytes),
+            BinaryBytes(summary.stream_peak_bytes),
+            summary.stall_seconds,
+            summary.method,
+            summary.packetizer_cpu_seconds,
+            summary.instruction_set,
+        );
+        if let Some(seconds) = self.simulated_card_cpu_seconds {
+            let _ = write!(text, ", {seconds:.2} s for the simulated cards");
+        }
+        let faults: String =
+            summary.faults.iter().map(|fault| format!("FAULT: {fault}\n")).collect();
+        let loss = match summary.dropped {
+            0 => "Nothing was dropped.".to_owned(),
+            dropped => format!("DATA WAS LOST: {} items were dropped.", count(dropped)),
+        };
+        let (size, rate) = (bytes(summary.bytes), bit_rate(summary.bytes, summary.seconds));
+        format!(
+            "{text}\n\n{faults}{}: {size} in {:.2} s, {rate}. {loss}\n",
+            target.display(),
+            summary.seconds
+        )
+    }
+}

@@ -1,0 +1,185 @@
+//! The packetizer's vector operations in AVX2.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use rec11_formats::bits::ByteOrder;
+use rec11_formats::frame::{self, Piece};
+
+use super::build::Job;
+use super::cpu::{Cpu, Unpacker, VECTOR_LEN, copy_and_sum};
+
+const LINE_LEN: usize = 64;
+/// Below this, streaming saves less than its ragged ends cost.
+const MIN_STREAM_LEN: usize = 4 * LINE_LEN;
+
+/// Proof that the CPU has AVX2.
+#[derive(Clone, Copy)]
+pub(super) struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        is_x86_feature_detected!("avx2").then_some(Self(()))
+    }
+
+    pub fn run(self, job: Job<'_>) {
+        #[target_feature(enable = "avx2")]
+        fn run_with_avx2(cpu: Avx2, job: Job<'_>) {
+            job.run(cpu);
+        }
+        // SAFETY: `self` proves AVX2.
+        unsafe { run_with_avx2(self, job) }
+    }
+
+    #[inline(always)]
+    fn load<T>(self, bytes: &T) -> __m256i {
+        const { assert!(size_of::<T>() == VECTOR_LEN) };
+        // SAFETY: `self` proves AVX2, and the reference covers the 32 bytes.
+        unsafe { _mm256_loadu_si256(std::ptr::from_ref(bytes).cast()) }
+    }
+
+    #[inline(always)]
+    fn store(self, target: &mut [u8; VECTOR_LEN], value: __m256i) {
+        // SAFETY: `self` proves AVX2, and the reference covers the 32 bytes.
+        unsafe { _mm256_storeu_si256(target.as_mut_ptr().cast(), value) }
+    }
+
+    #[inline(always)]
+    fn load_reordered(self, source: &[u8; VECTOR_LEN], order: ByteOrder) -> __m256i {
+        const fn indexes(flip: u8) -> [u8; VECTOR_LEN] {
+            let (mut indexes, mut index) = ([0; VECTOR_LEN], 0);
+            while index < VECTOR_LEN {
+                indexes[index] = (index as u8 % 16) ^ flip;
+                index += 1;
+            }
+            indexes
+        }
+        const SHUFFLES: [[u8; VECTOR_LEN]; 3] = [indexes(0), indexes(1), indexes(3)];
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            _mm256_shuffle_epi8(self.load(source), self.load(&SHUFFLES[order.word_len() / 2]))
+        }
+    }
+}
+
+impl Cpu for Avx2 {
+    #[inline(always)]
+    fn prefetch(self, bytes: &[u8], ahead: usize) {
+        // SAFETY: a prefetch never faults, whatever its address.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(bytes.as_ptr().wrapping_add(ahead).cast()) }
+    }
+
+    #[inline(always)]
+    fn reorder(self, source: &[u8; VECTOR_LEN], target: &mut [u8; VECTOR_LEN], order: ByteOrder) {
+        self.store(target, self.load_reordered(source, order));
+    }
+
+    /// Whole cache lines go straight to memory, which spares reading them first.
+    #[inline(always)]
+    fn stream(self, source: &[u8], target: &mut [u8], offset: usize, order: ByteOrder) -> u32 {
+        let head_len = target.as_ptr().addr().wrapping_neg() % LINE_LEN;
+        let in_step =
+            (offset + head_len).is_multiple_of(4) && head_len.is_multiple_of(order.word_len());
+        if target.len() < MIN_STREAM_LEN || !in_step {
+            return copy_and_sum(source, target, offset, order);
+        }
+        let ((source_head, source), (head, target)) =
+            (source.split_at(head_len), target.split_at_mut(head_len));
+        let (source_lines, source_tail) = source.as_chunks::<LINE_LEN>();
+        let (lines, tail) = target.as_chunks_mut::<LINE_LEN>();
+        // SAFETY: `self` proves AVX2. Each vector of `lines` is aligned, and `finish_streaming`
+        // comes before any other access to it.
+        let sums: [u32; 8] = unsafe {
+            let mut sums = _mm256_setzero_si256();
+            for (source, line) in source_lines.iter().zip(lines) {
+                for (source, target) in
+                    source.as_chunks().0.iter().zip(line.as_chunks_mut::<VECTOR_LEN>().0)
+                {
+                    let value = self.load_reordered(source, order);
+                    sums = _mm256_add_epi32(sums, value);
+                    _mm256_stream_si256(target.as_mut_ptr().cast(), value);
+                }
+            }
+            std::mem::transmute(sums)
+        };
+        let ends = [
+            copy_and_sum(source_head, head, offset, order),
+            copy_and_sum(source_tail, tail, 0, order),
+        ];
+        sums.into_iter().chain(ends).fold(0, u32::wrapping_add)
+    }
+
+    #[inline(always)]
+    fn finish_streaming(self) {
+        // SAFETY: every x86-64 CPU has this instruction.
+        unsafe { _mm_sfence() }
+    }
+
+    #[inline(always)]
+    fn unpack(self, unpacker: &Unpacker, frame: &[u8], stored: &mut [u8]) {
+        let steps = &unpacker.steps;
+        let source_len = steps.last().map_or(0, |step| step.reach);
+        if frame.len() < source_len || stored.len() < steps.len() * VECTOR_LEN {
+            return frame::unpack(&unpacker.pieces, frame, stored);
+        }
+        for (step, target) in steps.iter().zip(stored.as_chunks_mut().0) {
+            // SAFETY: `self` proves AVX2. Each load of 16 bytes ends within the last step's
+            // `reach`, which `frame` covers.
+            let words = unsafe {
+                let source =
+                    |quarter: usize| frame.as_ptr().add(step.offsets[quarter] as usize).cast();
+                let [low, high] = [0, 1].map(
+                    #[inline(always)]
+                    |half| {
+                        let bytes = _mm256_loadu2_m128i(source(half + 2), source(half));
+                        let gathered = _mm256_shuffle_epi8(bytes, self.load(&step.shuffles[half]));
+                        let shifted =
+                            _mm256_sllv_epi32(gathered, self.load(&step.left_shifts[half]));
+                        _mm256_srlv_epi32(shifted, self.load(&step.right_shifts[half]))
+                    },
+                );
+                _mm256_packus_epi32(low, high)
+            };
+            self.store(target, words);
+        }
+    }
+}
+
+/// How to make 16 unpacked words. Each quarter of them comes from one 16-byte load; each word's
+/// bytes are gathered into a 32-bit lane, and two shifts remove the bits on either side.
+#[derive(Clone, Default)]
+#[repr(C, align(32))]
+pub(super) struct UnpackStep {
+    shuffles: [[[u8; 4]; 8]; 2],
+    left_shifts: [[u32; 8]; 2],
+    right_shifts: [[u32; 8]; 2],
+    offsets: [u32; 4],
+    /// How far into the frame this step and all before it read.
+    reach: usize,
+}
+
+impl UnpackStep {
+    pub fn plan(pieces: &[Piece]) -> Vec<Self> {
+        let mut reach = 16;
+        let plan_step = |pieces: &[Piece]| {
+            let mut step = Self::default();
+            for (quarter, pieces) in pieces.chunks(4).enumerate() {
+                let first_byte =
+                    pieces.iter().map(|piece| piece.offset_bits / 8).min().unwrap_or(0);
+                step.offsets[quarter] = first_byte;
+                reach = reach.max(first_byte as usize + 16);
+                // Packing two vectors interleaves their halves, so the quarters are dealt out in turn.
+                let (half, first_lane) = (quarter % 2, quarter / 2 * 4);
+                for (piece, lane) in pieces.iter().zip(first_lane..) {
+                    let byte = (piece.offset_bits / 8 - first_byte) as u8;
+                    step.shuffles[half][lane] = [byte + 3, byte + 2, byte + 1, byte];
+                    step.left_shifts[half][lane] = piece.offset_bits % 8;
+                    step.right_shifts[half][lane] = 32 - piece.len_bits;
+                }
+            }
+            Self { reach, ..step }
+        };
+        pieces.chunks(16).map(plan_step).collect()
+    }
+}

@@ -1,0 +1,119 @@
+//! Turns a channel's records into Chapter 11 packets.
+//!
+//! [`Packetizer::cut`] reads only record headers, to check them and to learn the packet's exact
+//! length. [`Packetizer::build`] then copies the payloads, once, to where the packet will lie.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod build;
+mod cpu;
+mod cut;
+mod layout;
+#[cfg(all(test, not(rec11_loom)))]
+mod tests;
+
+use rec11_driver::{ChannelConfig, RecordHeader};
+use rec11_formats::ch11::{CSDW_LEN, Checksum, Envelope, StampFormat, dqe, video};
+use rec11_formats::tmats::{Channel, Input, Pcm, PcmMode};
+
+use cpu::Isa;
+pub(crate) use cut::Cut;
+use layout::Layout;
+pub(crate) use layout::Tally;
+
+/// How long a card may gather items into one record.
+pub(crate) const HOLD_NS: u64 = 4_000_000;
+/// Packets are due this long after their first bit, which leaves 10 ms of the 100 that are allowed.
+const PACKET_AGE_NS: u64 = 90_000_000;
+/// A packet's records should still be in the cache when they are copied.
+const PACKET_RING_LEN: usize = 64 << 10;
+/// A widely used reader takes only 8 bits of Video Format 2's packet count.
+const VIDEO_2_RING_LEN: usize = 255 * video::TS_LEN;
+
+/// How long one of the channel's items takes to arrive.
+pub(crate) fn item_duration_ns(channel: &Channel) -> u64 {
+    let bits = match &channel.input {
+        Input::Pcm(Pcm { mode: PcmMode::Frames { format, .. }, .. }) => format.bits(),
+        Input::Pcm(Pcm { mode: PcmMode::Dqe { csdw, .. }, .. }) => {
+            dqe::HEADER_BITS + u32::from(csdw.payload_bits)
+        }
+        Input::Pcm(pcm) => 8 * pcm.alignment.word_len() as u32,
+        Input::Video { .. } => 8 * video::TS_LEN as u32,
+        // A low-speed ARINC-429 word takes longer than any 1553 message.
+        Input::Mil1553 { .. } | Input::Arinc429 { .. } => return 2_900_000,
+    };
+    u64::from(bits) * 1_000_000_000 / channel.bit_rate
+}
+
+/// The name of the vector instructions in use.
+pub(crate) fn instruction_set() -> &'static str {
+    Isa::detect().name()
+}
+
+pub(crate) struct Packetizer {
+    pub envelope: Envelope,
+    layout: Layout,
+    isa: Isa,
+    port: u16,
+    max_payload_len: usize,
+    /// A packet takes the records that begin within this time, and these many bytes of the ring.
+    span_ns: u64,
+    ring_len: usize,
+    last_stamp_ns: u64,
+}
+
+impl Packetizer {
+    pub fn new(
+        channel: &Channel,
+        config: &ChannelConfig,
+        checksum: Checksum,
+        stamps: StampFormat,
+    ) -> Self {
+        let layout = Layout::of(&channel.input);
+        let max_stride = RecordHeader::stride(config.max_payload_len);
+        let ring_len = match (&channel.input, &layout) {
+            (Input::Video { format: video::Format::Stream, .. }, _) => VIDEO_2_RING_LEN,
+            // Unpacking can make frames much longer.
+            (_, Layout::Frames(frames)) => {
+                PACKET_RING_LEN / frames.item_len().max(max_stride) * max_stride
+            }
+            _ => PACKET_RING_LEN,
+        };
+        Self {
+            envelope: Envelope::new(channel.id, channel.input.data_type(), checksum, stamps),
+            layout,
+            isa: Isa::detect(),
+            port: config.port,
+            max_payload_len: config.max_payload_len,
+            span_ns: PACKET_AGE_NS
+                .saturating_sub(u64::from(config.hold_ns) + item_duration_ns(channel))
+                .max(1),
+            ring_len: ring_len.min(config.ring_len / 4).max(max_stride),
+            last_stamp_ns: 0,
+        }
+    }
+
+    /// How to count the items in this channel's packets.
+    pub fn tally(&self) -> Tally {
+        self.layout.tally()
+    }
+
+    /// Whether unread records, the first with this stamp, make a packet that should not wait.
+    #[inline]
+    pub fn is_due(&self, unread_len: usize, first_stamp_ns: u64, clock_ns: u64) -> bool {
+        unread_len >= self.ring_len || clock_ns >= first_stamp_ns.saturating_add(PACKET_AGE_NS)
+    }
+
+    /// The length of the packet that `cut` will make.
+    pub fn packet_len(&self, cut: &Cut) -> usize {
+        self.envelope.packet_len(CSDW_LEN + cut.data_len)
+    }
+
+    /// Makes the packet of `cut` from `records`, the same bytes that it was cut from.
+    pub fn build(&mut self, records: &[u8], cut: &Cut, packet: &mut [u8]) {
+        let job =
+            build::Job { layout: &self.layout, envelope: &mut self.envelope, records, cut, packet };
+        self.isa.run(job);
+        self.last_stamp_ns = cut.last_stamp_ns;
+    }
+}

@@ -1,0 +1,204 @@
+//! What to record: read from TMATS, TOML or a recording, and written as the setup record.
+
+mod seal;
+mod toml_channels;
+mod toml_table;
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use rec11_formats::ch11::time::Protocol;
+use rec11_formats::ch11::{self, Header};
+use rec11_formats::text;
+use rec11_formats::tmats::{Channel, Declaration, Input, Kind, SetupError, Tmats};
+
+use crate::packetize;
+pub(crate) use seal::Sealed;
+
+/// A packet must be committed within a second of its first bit, so no item may take much of that.
+const LONGEST_ITEM_NS: u64 = 500_000_000;
+const MAX_TOML_LEN: usize = 4 << 20;
+
+/// The channels to record, and the TMATS that describes them.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    tmats: Tmats,
+    channels: Vec<Channel>,
+    /// The entry of each of `channels`.
+    entries: Vec<Declaration>,
+    time: Option<Declaration>,
+    /// The timescale of Time Format 2, or `None` for Format 1.
+    network_time: Option<Protocol>,
+    warnings: Vec<String>,
+}
+
+impl Setup {
+    /// A demonstration of every kind of channel.
+    pub fn demonstration() -> Self {
+        Self::from_toml(include_str!("../../demo.toml")).expect("the built-in setup is valid")
+    }
+
+    /// Reads a TMATS file, a TOML file or a recording. The contents tell which, not the name.
+    pub fn load(path: &Path) -> Result<Self, SetupError> {
+        let mut bytes = Vec::new();
+        let limit = Tmats::MAX_LEN as u64 + 1024;
+        (File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes)))
+            .map_err(|error| SetupError::new(None, error.to_string()))?;
+        Self::from_bytes(&bytes)
+    }
+
+    /// Like [`load`](Self::load), from the file's bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, SetupError> {
+        let mut warnings = Vec::new();
+        let tmats = if let Ok(header) = Header::parse(bytes) {
+            let text = match ch11::setup::leading_text(bytes) {
+                Ok(text) => text.ok_or(SetupError::new(
+                    None,
+                    "the recording does not begin with a setup record",
+                ))?,
+                Err(error) => {
+                    warnings.push(format!(
+                        "its setup record is damaged ({error}); the text there is used"
+                    ));
+                    bytes
+                        .get(header.flags.body_offset() + ch11::CSDW_LEN..)
+                        .unwrap_or_default()
+                        .to_vec()
+                }
+            };
+            Tmats::parse(&text, &mut warnings)?
+        } else if bytes.len() <= MAX_TOML_LEN && is_toml(&text::decode(bytes)) {
+            return Self::from_toml(&text::decode(bytes));
+        } else {
+            Tmats::parse(bytes, &mut warnings)?
+        };
+        let mut setup = Self::from_tmats(tmats)?;
+        setup.warnings.splice(0..0, warnings);
+        Ok(setup)
+    }
+
+    /// Reads the short form that `docs/setup.md` describes.
+    pub fn from_toml(text: &str) -> Result<Self, SetupError> {
+        // The line tells the user more than the code of an attribute that they never wrote.
+        let by_line = |error: SetupError| SetupError::new(error.line, error.reason);
+        Self::from_tmats(toml_channels::to_tmats(text)?).map_err(by_line)
+    }
+
+    /// Takes the enabled channels of a TMATS text.
+    pub fn from_tmats(mut tmats: Tmats) -> Result<Self, SetupError> {
+        let mut warnings = Vec::new();
+        tmats.normalize(&mut warnings);
+        let entries = tmats.declarations();
+        let (channels, time, network_time) = (Vec::new(), None, None);
+        let mut setup = Self { tmats, channels, entries: Vec::new(), time, network_time, warnings };
+        if entries.is_empty() {
+            return Err(SetupError::new(None, "the setup declares no channel"));
+        }
+        let (mut ids, mut ports) = (HashMap::new(), HashMap::new());
+        for entry in entries.into_iter().filter(|entry| entry.enabled) {
+            setup.tmats.flag(&entry.code("CHE"), "channel enable")?;
+            let (id, code) = (entry.valid_id(&setup.tmats)?, entry.code("TK1"));
+            if let Some(other) = ids.insert(id, entry.name.clone()) {
+                return Err(setup
+                    .tmats
+                    .error(&code, format!("channel ID {id} belongs to `{other}` already")));
+            }
+            let kind = entry.kind;
+            if let Some(port) = setup.add(entry)?
+                && let Some(other) = ports.insert((kind, port), id)
+            {
+                let reason = format!("channels {other} and {id} are both on port {port}");
+                return Err(setup.tmats.error(&code, reason));
+            }
+        }
+        Ok(setup)
+    }
+
+    /// Takes an enabled entry. Returns its port, if it is to be acquired.
+    fn add(&mut self, entry: Declaration) -> Result<Option<u32>, SetupError> {
+        if entry.kind == Kind::Time && self.time.is_none() {
+            self.network_time = network_time(&self.tmats, &entry)?;
+            self.time = Some(entry);
+            return Ok(None);
+        }
+        let Some(channel) = entry.channel(&self.tmats, &mut self.warnings)? else {
+            let kind = self.tmats.get(&entry.code("CDT")).unwrap_or("an unknown type");
+            let why = match entry.kind {
+                Kind::Time => "there is one time source".to_owned(),
+                Kind::Other => format!("no card takes {kind}"),
+                _ => format!("no card takes this format of {kind}"),
+            };
+            self.disable(&entry, &why);
+            return Ok(None);
+        };
+        let item_ns = packetize::item_duration_ns(&channel);
+        if let (Input::Pcm(_), true) = (&channel.input, item_ns > LONGEST_ITEM_NS) {
+            let code = entry.pcm_group.map_or(entry.code("CDLN"), |group| format!("P-{group}\\D2"));
+            return Err(self.tmats.error(
+                &code,
+                format!(
+                    "at {} bit/s a frame lasts {:.2} s, too long to be committed within a second; \
+                 the limit is 0.5 s, so use throughput mode",
+                    channel.bit_rate,
+                    item_ns as f64 / 1e9
+                ),
+            ));
+        }
+        let port = channel.port;
+        self.channels.push(channel);
+        self.entries.push(entry);
+        Ok(Some(port))
+    }
+
+    fn disable(&mut self, entry: &Declaration, why: &str) {
+        let (id, name) = (entry.id.unwrap_or(0), &entry.name);
+        self.warnings.push(format!("channel {id} ({name}) is disabled: {why}"));
+        self.tmats.set(&entry.code("CHE"), "F");
+    }
+
+    /// Disables each channel for which `refusal` gives a reason.
+    pub(crate) fn retain(&mut self, mut refusal: impl FnMut(&Channel) -> Option<String>) {
+        for (channel, entry) in
+            std::mem::take(&mut self.channels).into_iter().zip(std::mem::take(&mut self.entries))
+        {
+            if let Some(why) = refusal(&channel) {
+                self.disable(&entry, &why);
+            } else {
+                self.channels.push(channel);
+                self.entries.push(entry);
+            }
+        }
+    }
+
+    /// The channels that cards are to acquire.
+    pub fn channels(&self) -> &[Channel] {
+        &self.channels
+    }
+
+    /// Removes and returns the guesses that reading it took, and the channels that were disabled.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+}
+
+fn network_time(tmats: &Tmats, entry: &Declaration) -> Result<Option<Protocol>, SetupError> {
+    let protocol = match tmats.get(&entry.code("TFMT")) {
+        Some("1") => Protocol::Ptp2002,
+        Some("2") => Protocol::Ptp2008,
+        _ => Protocol::Ntp,
+    };
+    let format = tmats.number(&entry.code("TTF"), "the time format", 0..=2)?;
+    Ok((format == Some(2)).then_some(protocol))
+}
+
+/// TOML's first line that is not a comment opens a table or sets a key. No TMATS line does.
+fn is_toml(text: &str) -> bool {
+    let is_key = |key: &str| key.chars().all(|c| c.is_alphanumeric() || " _-.\"'\t".contains(c));
+    let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
+    first.is_some_and(|line| {
+        line.starts_with('[')
+            || line.split_once('=').is_some_and(|(key, _)| !key.is_empty() && is_key(key))
+    })
+}

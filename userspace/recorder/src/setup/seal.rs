@@ -1,0 +1,286 @@
+//! Completes a setup, so that it describes exactly what rec11 writes.
+
+use std::collections::HashSet;
+
+use rec11_formats::ch11::pcm::Packing;
+use rec11_formats::ch11::time::Protocol;
+use rec11_formats::ch11::{StampFormat, video};
+use rec11_formats::tmats::{Channel, Declaration, Input, Kind, PcmMode, SetupError, Tmats};
+
+use super::Setup;
+use crate::board::EventKind;
+
+/// The setup record's text, and the channels that the recorder itself fills.
+#[derive(Clone, Debug)]
+pub(crate) struct Sealed {
+    pub text: String,
+    pub time_id: u16,
+    pub time_name: String,
+    pub network_time: Option<Protocol>,
+    pub event_id: u16,
+    pub index_id: u16,
+    /// The number of each of [`EventKind::ALL`].
+    pub event_numbers: [u16; EventKind::ALL.len()],
+}
+
+impl Setup {
+    /// The text of the setup record, if cards served every channel.
+    pub fn record_text(&mut self, stamps: StampFormat) -> Result<String, SetupError> {
+        self.seal(stamps).map(|sealed| sealed.text)
+    }
+
+    pub(crate) fn seal(&mut self, stamps: StampFormat) -> Result<Sealed, SetupError> {
+        let mut tmats = self.tmats.clone();
+        let (recorder, next_index) = tmats.next_entry();
+        let taken: HashSet<u16> =
+            tmats.declarations().iter().filter_map(|entry| entry.id).collect();
+        // Above the user's channels if there is room, so that those can be extended.
+        let highest = taken.iter().copied().max().unwrap_or(0);
+        let mut free_ids =
+            (highest..=0xFFFF).chain(1..highest).filter(|id| *id != 0 && !taken.contains(id));
+        let mut free_id =
+            || free_ids.next().ok_or(SetupError::new(None, "no channel ID is left for the index"));
+
+        let time_id = match &self.time {
+            Some(entry) => entry.valid_id(&tmats)?,
+            None => {
+                let id = if highest == 0 || taken.contains(&1) { free_id()? } else { 1 };
+                tmats.declare(recorder, next_index, id, "Time", Kind::Time);
+                id
+            }
+        };
+        let (event_id, index_id) = (free_id()?, free_id()?);
+        let entries = tmats.declarations();
+        let time = entries.iter().find(|entry| entry.enabled && entry.id == Some(time_id));
+        let time = time.ok_or(SetupError::new(None, "the setup has no room for a time channel"))?;
+        self.describe_time(&mut tmats, time);
+        let mut links = Links::of(&tmats);
+        for (entry, channel) in self.entries.iter().zip(&self.channels) {
+            describe_input(&mut tmats, entry, channel, &mut links);
+        }
+        for entry in &entries {
+            describe_entry(&mut tmats, entry, stamps, &mut self.warnings);
+        }
+        describe_recorder(&mut tmats, recorder, &entries);
+        let event_numbers = describe_events_and_index(&mut tmats, recorder, event_id, index_id)?;
+        let (time_name, network_time) = (time.name.clone(), self.network_time);
+        Ok(Sealed {
+            text: tmats.emit(),
+            time_id,
+            time_name,
+            network_time,
+            event_id,
+            index_id,
+            event_numbers,
+        })
+    }
+
+    fn describe_time(&mut self, tmats: &mut Tmats, entry: &Declaration) {
+        let source = entry.code("TSRC");
+        if tmats.get(&source).is_some_and(|source| source.eq_ignore_ascii_case("E")) {
+            self.warnings
+                .push(format!("{source} asks for external time; the host's clock is used"));
+        }
+        tmats.set(&source, "I");
+        tmats.set(&entry.code("TTF"), if self.network_time.is_some() { 2 } else { 1 });
+        let timescale =
+            self.network_time.map_or("I".to_owned(), |protocol| (protocol as u8).to_string());
+        tmats.set(&entry.code("TFMT"), timescale);
+    }
+}
+
+fn describe_entry(
+    tmats: &mut Tmats,
+    entry: &Declaration,
+    stamps: StampFormat,
+    warnings: &mut Vec<String>,
+) {
+    let name = if entry.name.is_empty() {
+        format!("Channel {}", entry.id.unwrap_or(0))
+    } else {
+        entry.name.clone()
+    };
+    tmats.set(&entry.code("CHE"), if entry.enabled { "T" } else { "F" });
+    tmats.set_default(&entry.code("TK4"), entry.index);
+    tmats.set_default(&entry.code("DSI"), &name);
+    tmats.set_default(&entry.code("CDLN"), &name);
+    if !entry.enabled {
+        return;
+    }
+    match stamps {
+        StampFormat::Ertc => tmats.set(&entry.code("SHTF"), 2),
+        StampFormat::Rtc => tmats.retire(&entry.code("SHTF"), "not used:"),
+    }
+    for code in ["MFF\\E", "POF\\E", "MRF\\E", "MOF\\T"].map(|name| entry.code(name)) {
+        if tmats.flag(&code, "") == Ok(Some(true)) {
+            warnings.push(format!(
+                "{code} asks for filtering or overwriting; all is recorded unchanged"
+            ));
+            tmats.set(&code, "F");
+        }
+    }
+}
+
+/// The data link names that have a B group, and the next free group numbers.
+struct Links {
+    buses: HashSet<String>,
+    next_bus_group: u32,
+    next_pcm_group: u32,
+}
+
+impl Links {
+    fn of(tmats: &Tmats) -> Self {
+        let name = |group: &u32| Some(tmats.get(&format!("B-{group}\\DLN"))?.to_uppercase());
+        let next =
+            |letter: char| tmats.groups(letter).last().map_or(1, |last| last.saturating_add(1));
+        Self {
+            buses: tmats.groups('B').iter().filter_map(name).collect(),
+            next_bus_group: next('B'),
+            next_pcm_group: next('P'),
+        }
+    }
+
+    fn add_bus_group(&mut self, tmats: &mut Tmats, link: &str, kind: &str, names: &[String]) {
+        if !self.buses.insert(link.to_uppercase()) {
+            return;
+        }
+        let group = format!("B-{}", self.next_bus_group);
+        self.next_bus_group = self.next_bus_group.saturating_add(1);
+        tmats.set(&format!("{group}\\DLN"), link);
+        tmats.set(&format!("{group}\\NBS\\N"), names.len());
+        for (bus, name) in names.iter().enumerate() {
+            tmats.set(&format!("{group}\\BID-{}", bus + 1), format_args!("{bus:08b}"));
+            tmats.set(&format!("{group}\\BNA-{}", bus + 1), name);
+            tmats.set(&format!("{group}\\BT-{}", bus + 1), kind);
+        }
+    }
+}
+
+fn describe_input(tmats: &mut Tmats, entry: &Declaration, channel: &Channel, links: &mut Links) {
+    tmats.set_default(&entry.code("CDLN"), format_args!("Channel {}", channel.id));
+    let link = tmats.get(&entry.code("CDLN")).unwrap_or_default().to_owned();
+    match &channel.input {
+        Input::Pcm(pcm) => {
+            let (format, packing) = match pcm.mode {
+                PcmMode::Throughput => (1, "TM"),
+                PcmMode::Frames { packing: Packing::Packed, .. } => (1, "PFS"),
+                PcmMode::Frames { packing: Packing::Unpacked, .. } => (1, "UN"),
+                PcmMode::Dqe { .. } => (2, "TM"),
+            };
+            tmats.set(&entry.code("PDTF"), format);
+            tmats.set(&entry.code("PDP"), packing);
+            if entry.pcm_group.is_none() {
+                tmats.set(&format!("P-{}\\DLN", links.next_pcm_group), &link);
+                tmats.set(&format!("P-{}\\D1", links.next_pcm_group), "NRZ-L");
+                links.next_pcm_group = links.next_pcm_group.saturating_add(1);
+            }
+        }
+        Input::Mil1553 { .. } => {
+            tmats.set(&entry.code("BTF"), 1);
+            links.add_bus_group(tmats, &link, "1553", std::slice::from_ref(&link));
+        }
+        Input::Arinc429 { buses } => {
+            tmats.set(&entry.code("ABTF"), 0);
+            tmats.set(&entry.code("NAS\\N"), buses);
+            let describe_bus = |bus: u16| {
+                let (number, name) = (
+                    format!("{}-{bus}", entry.code("ASN")),
+                    format!("{}-{bus}", entry.code("ANM")),
+                );
+                tmats.set_default(&number, bus - 1);
+                tmats.set_default(&name, format_args!("{link} {}", bus - 1));
+                tmats.get(&name).unwrap_or_default().to_owned()
+            };
+            let names: Vec<String> = (1..=*buses).map(describe_bus).collect();
+            links.add_bus_group(tmats, &link, "A429", &names);
+        }
+        Input::Video { format, .. } => {
+            tmats.set(&entry.code("VTF"), if *format == video::Format::Legacy { 0 } else { 2 });
+            tmats.set_default(&entry.code("VST"), 0);
+            tmats.set_default(&entry.code("VED"), 0);
+            tmats.retire(&entry.code("VDA"), "not used:");
+        }
+    }
+}
+
+fn describe_recorder(tmats: &mut Tmats, recorder: u32, entries: &[Declaration]) {
+    let code = |name: &str| format!("R-{recorder}\\{name}");
+    let source = tmats.get(&code("ID")).or(tmats.get("G\\DSI-1")).unwrap_or("rec11").to_owned();
+    let sources: Vec<&str> = (1..).map_while(|n| tmats.get(&format!("G\\DSI-{n}"))).collect();
+    let count = sources.len() + usize::from(!sources.contains(&source.as_str()));
+    tmats.set("G\\106", 22);
+    tmats.set("G\\DSI\\N", count);
+    tmats.set_default(&format!("G\\DSI-{count}"), &source);
+    tmats.set_default(&format!("G\\DST-{count}"), "STO");
+    for (name, value) in [
+        ("ID", &*source),
+        ("RID", "rec11"),
+        ("NSB", "0"),
+        ("RML", "I"),
+        ("ERBS", "AUTO"),
+        ("RSS", "C"),
+    ] {
+        tmats.set_default(&code(name), value);
+    }
+    let now = jiff::Timestamp::now().strftime("%m-%d-%Y-%H-%M-%S").to_string();
+    let version = env!("CARGO_PKG_VERSION");
+    for (name, value) in [
+        ("RI1", "rec11"),
+        ("RI2", "rec11"),
+        ("RI3", "Y"),
+        ("RI4", &now),
+        ("RI6", "N"),
+        ("RI10", version),
+        ("CRE", "F"),
+    ] {
+        tmats.set(&code(name), value);
+    }
+    for name in ["RI5", "RI7", "RI8", "RI9", "UD\\TK1"] {
+        tmats.retire(&code(name), "of another recorder:");
+    }
+    for group in entries.chunk_by(|a, b| a.recorder == b.recorder) {
+        tmats.set(&format!("R-{}\\N", group[0].recorder), group.len());
+    }
+}
+
+/// The recorder's events follow any that the setup defines, unless it defines them already.
+fn describe_events_and_index(
+    tmats: &mut Tmats,
+    recorder: u32,
+    event_id: u16,
+    index_id: u16,
+) -> Result<[u16; EventKind::ALL.len()], SetupError> {
+    let code = |name: &str| format!("R-{recorder}\\{name}");
+    let defined = |n: u32| tmats.get(&code(&format!("EV\\ID-{n}"))).map(str::to_owned);
+    let mut names: Vec<String> = (1..).map_while(defined).collect();
+    let numbers = EventKind::ALL.map(|(_, name, description)| {
+        names.iter().position(|defined| defined == name).unwrap_or_else(|| {
+            names.push(name.to_owned());
+            for (field, value) in
+                [("ID", name), ("D", description), ("T", "R"), ("P", "3"), ("IC", "F"), ("LC", "0")]
+            {
+                tmats.set(&code(&format!("EV\\{field}-{}", names.len())), value);
+            }
+            names.len() - 1
+        }) as u16
+    });
+    if names.len() > 4096 {
+        return Err(
+            tmats.error(&code("EV\\N"), "with the recorder's own there are more than 4096 events")
+        );
+    }
+    tmats.set(&code("EV\\N"), names.len());
+    tmats.set(&code("EV\\TK1"), event_id);
+    tmats.set(&code("IDX\\TK1"), index_id);
+    for (name, value) in [
+        ("EV\\E", "T"),
+        ("EV\\IEE", "T"),
+        ("IDX\\E", "T"),
+        ("IDX\\IT", "T"),
+        ("IDX\\ITV", "1000000"),
+    ] {
+        tmats.set(&code(name), value);
+    }
+    tmats.retire(&code("IDX\\ICV"), "not used:");
+    Ok(numbers)
+}

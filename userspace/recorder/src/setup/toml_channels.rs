@@ -1,0 +1,278 @@
+//! Turns the short TOML form into TMATS. Each attribute keeps its key's line, and what the TMATS
+//! reader checks is not checked twice.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+
+use rec11_formats::tmats::{Kind, SetupError, Tmats};
+
+use super::toml_table::{Source, Table, Value};
+use crate::units;
+
+type Result<T = ()> = std::result::Result<T, SetupError>;
+
+const KINDS: [(&str, Kind); 5] = [
+    ("time", Kind::Time),
+    ("pcm", Kind::Pcm),
+    ("mil1553", Kind::Mil1553),
+    ("arinc429", Kind::Arinc429),
+    ("video", Kind::Video),
+];
+
+pub(super) fn to_tmats(text: &str) -> Result<Tmats> {
+    let source = Source::new(text);
+    let mut root = source.parse()?;
+    let mut tmats = Tmats::default();
+    for (key, code) in [
+        ("program", "G\\PN"),
+        ("test_item", "G\\TA"),
+        ("test_number", "G\\TN"),
+        ("comment", "G\\COM"),
+    ] {
+        if let Some(value) = root.value(key)? {
+            tmats.push(code, value.text, Some(value.line));
+        }
+    }
+    let mut tables = Vec::new();
+    for (key, kind) in KINDS {
+        tables.extend(root.tables(key)?.into_iter().map(|table| (kind, table)));
+    }
+    root.finish()?;
+
+    let (mut links, mut pcm_group) = (HashSet::new(), 0);
+    for ((kind, mut table), index) in tables.into_iter().zip(1..) {
+        let id = table.required("id")?;
+        pcm_group += u32::from(kind == Kind::Pcm);
+        let number = id.number("id", 1, 0xFFFF)? as u16;
+        let name =
+            table.value("name")?.map(|name| name.text).filter(|name| !name.trim().is_empty());
+        tmats.push(&format!("R-1\\TK1-{index}"), number, Some(id.line));
+        tmats.declare(1, index, number, &name.unwrap_or_else(|| format!("Channel {number}")), kind);
+
+        let mut entry = Entry { tmats: &mut tmats, table, index, id: number, pcm_group };
+        let link = entry.unique_link(&mut links);
+        entry.copy("enabled", entry.r("CHE"))?;
+        match kind {
+            Kind::Time => entry.time()?,
+            Kind::Pcm => entry.pcm(&link)?,
+            _ => entry.bus_or_video(kind)?,
+        }
+        entry.table.finish()?;
+    }
+    Ok(tmats)
+}
+
+/// One channel's table, on its way into TMATS.
+struct Entry<'a, 't> {
+    tmats: &'a mut Tmats,
+    table: Table<'t>,
+    index: u32,
+    id: u16,
+    pcm_group: u32,
+}
+
+impl Entry<'_, '_> {
+    fn r(&self, name: &str) -> String {
+        format!("R-1\\{name}-{}", self.index)
+    }
+
+    fn p(&self, name: &str) -> String {
+        format!("P-{}\\{name}", self.pcm_group)
+    }
+
+    fn put(&mut self, code: String, value: impl Display, line: u32) {
+        match self.tmats.get(&code) {
+            Some(_) => self.tmats.set(&code, value),
+            None => self.tmats.push(&code, value, Some(line)),
+        }
+    }
+
+    /// Moves a key's value to an attribute, if the key is there.
+    fn copy(&mut self, key: &'static str, code: String) -> Result {
+        if let Some(value) = self.table.value(key)? {
+            self.put(code, value.text, value.line);
+        }
+        Ok(())
+    }
+
+    /// Moves keys' values to rec11's own attributes.
+    fn copy_own(&mut self, keys: &[(&'static str, &str)]) -> Result {
+        for &(key, name) in keys {
+            if let Some(value) = self.table.value(key)? {
+                let code = self.tmats.declare_own(&format!("{name}-{}", self.id));
+                self.put(code, value.text, value.line);
+            }
+        }
+        Ok(())
+    }
+
+    /// The meaning of a key's word. The first choice is the default.
+    fn choose<T: Copy>(&mut self, key: &'static str, choices: &[(&str, T)]) -> Result<T> {
+        self.table.value(key)?.map_or(Ok(choices[0].1), |value| value.choose(key, choices))
+    }
+
+    fn put_rate(&mut self, code: String, value: &Value) -> Result {
+        let rate = units::bit_rate(&value.text).map_err(|reason| value.error(reason))?;
+        self.put(code, rate, value.line);
+        Ok(())
+    }
+
+    /// Names may repeat, but the links between groups must not.
+    fn unique_link(&mut self, links: &mut HashSet<String>) -> String {
+        let mut link = self.tmats.get(&self.r("CDLN")).unwrap_or_default().to_owned();
+        while !links.insert(link.to_uppercase()) {
+            link = format!("{link} {}", self.index);
+        }
+        self.tmats.set(&self.r("CDLN"), &link);
+        link
+    }
+
+    fn time(&mut self) -> Result {
+        let formats = [("calendar", (1, "I")), ("ntp", (2, "0")), ("ptp", (2, "2"))];
+        let (format, timescale) = self.choose("format", &formats)?;
+        self.put(self.r("TTF"), format, self.table.line);
+        self.put(self.r("TFMT"), timescale, self.table.line);
+        Ok(())
+    }
+
+    fn bus_or_video(&mut self, kind: Kind) -> Result {
+        self.copy_own(&[("port", "PORT")])?;
+        if let Some(rate) = self.table.value("bit_rate")? {
+            let peak = |entry: &mut Self| entry.tmats.declare_own(&format!("PEAK-{}", entry.id));
+            let code = if kind == Kind::Video { self.r("CBR") } else { peak(self) };
+            self.put_rate(code, &rate)?;
+        }
+        match kind {
+            Kind::Mil1553 => self.copy_own(&[("time_tag", "TTB")]),
+            Kind::Arinc429 => self.copy("buses", self.r("NAS\\N")),
+            _ => {
+                let format = self.choose("format", &[("2", 2), ("0", 0)])?;
+                self.put(self.r("VTF"), format, self.table.line);
+                self.copy_own(&[("stamp_packets", "IPH")])
+            }
+        }
+    }
+
+    fn pcm(&mut self, link: &str) -> Result {
+        let line = self.table.line;
+        let modes = [
+            ("throughput", (1, "TM")),
+            ("packed", (1, "PFS")),
+            ("unpacked", (1, "UN")),
+            ("dqe", (2, "TM")),
+        ];
+        let (format, packing) = self.table.required("mode")?.choose("mode", &modes)?;
+        let code = self.choose("code", &[("nrz-l", "NRZ-L"), ("rnrz-l", "RNRZ-L")])?;
+        let polarity = self.choose("polarity", &[("normal", "N"), ("inverted", "I")])?;
+        let edge = self.choose("clock_edge", &[("rising", 0), ("falling", 180)])?;
+        self.put(self.r("PDTF"), format, line);
+        self.put(self.r("PDP"), packing, line);
+        self.put(self.r("ICE"), edge, line);
+        for (name, value) in [("DLN", link), ("D1", code), ("D4", polarity)] {
+            self.put(self.p(name), value, line);
+        }
+        let rate = self.table.required("bit_rate")?;
+        self.put_rate(self.p("D2"), &rate)?;
+        self.copy_own(&[("port", "PORT"), ("alignment", "ALN")])?;
+        match (format, packing) {
+            (2, _) => self.copy_own(&[
+                ("payload_bits", "DQL"),
+                ("space_time_code", "STC"),
+                ("ldpc_block", "LDB"),
+                ("ldpc_rate", "LDR"),
+                ("patterns_to_lock", "DQS"),
+            ]),
+            (_, "TM") => Ok(()),
+            _ => self.frames(),
+        }
+    }
+
+    fn frames(&mut self) -> Result {
+        let line = self.table.line;
+        let (sync, words) = (self.table.required("sync")?, self.table.required("words")?);
+        let pattern = sync_pattern(&sync)?;
+        let common = self
+            .table
+            .value("word_bits")?
+            .map_or(Ok(16), |bits| bits.number("word_bits", 1, 64))?;
+        let mut word_bits = vec![common; words.number("words", 1, 65_535)? as usize];
+        let mut odd_words = 0;
+        for table in self.table.tables("word_lengths")? {
+            for (word, bits) in table.into_pairs()? {
+                let number = word.number("a word's number", 1, word_bits.len() as u32)?;
+                word_bits[number as usize - 1] = bits.number("a word's length", 1, 64)?;
+                odd_words += 1;
+                self.put(self.p(&format!("MFW1-{odd_words}")), number, word.line);
+                self.put(self.p(&format!("MFW2-{odd_words}")), bits.text, word.line);
+            }
+        }
+        for (name, value) in [("TF", "ONE"), ("F2", "M"), ("F3", "NO"), ("MF3", "FPT")] {
+            self.put(self.p(name), value, line);
+        }
+        self.put(self.p("F1"), common, line);
+        self.put(self.p("MFW\\N"), odd_words, line);
+        self.put(self.p("MF1"), word_bits.len() + 1, words.line);
+        self.put(self.p("MF2"), pattern.len() as u32 + word_bits.iter().sum::<u32>(), words.line);
+        self.put(self.p("MF4"), pattern.len(), sync.line);
+        self.put(self.p("MF5"), pattern, sync.line);
+        let criteria = [
+            ("patterns_to_lock", 2),
+            ("search_errors", 0),
+            ("misses_to_unlock", 3),
+            ("lock_errors", 0),
+        ];
+        for ((key, default), number) in criteria.into_iter().zip(1..) {
+            let value = self.table.value(key)?.unwrap_or(Value { text: default.to_string(), line });
+            self.put(self.p(&format!("SYNC{number}")), value.text, value.line);
+        }
+        self.counter(&word_bits)
+    }
+
+    /// The counter is the low bits of its word, and counts up.
+    fn counter(&mut self, word_bits: &[u32]) -> Result {
+        let mut number = |key: &'static str, least: u32, most: u32| {
+            self.table.value(key)?.map(|value| value.number(key, least, most)).transpose()
+        };
+        let frames = number("minor_frames", 1, 65_536)?.unwrap_or(1);
+        let word = number("counter_word", 1, word_bits.len() as u32)?;
+        let word_len = word.map_or(16, |word| word_bits[word as usize - 1]);
+        let len = number("counter_bits", 1, word_len)?.unwrap_or(word_len);
+        let first = number("counter_first", 0, 0xFFFF)?.unwrap_or(0);
+        let line = self.table.line;
+        self.put(self.p("MF\\N"), frames, line);
+        self.put(self.p("ISF\\N"), u32::from(word.is_some()), line);
+        let Some(word) = word else { return Ok(()) };
+        let numbers = [
+            (1, word),
+            (3, word_len - len + 1),
+            (4, len),
+            (6, first),
+            (7, 1),
+            (8, first + frames - 1),
+            (9, frames),
+        ];
+        for (index, value) in numbers {
+            self.put(self.p(&format!("IDC{index}-1")), value, line);
+        }
+        for (name, value) in
+            [("ISF1-1", "SFID"), ("ISF2-1", "ID"), ("IDC5-1", "M"), ("IDC10-1", "INC")]
+        {
+            self.put(self.p(name), value, line);
+        }
+        Ok(())
+    }
+}
+
+/// The pattern in ones and zeros. Nine or fewer digits are hexadecimal, and more are binary.
+fn sync_pattern(value: &Value) -> Result<String> {
+    let text = value.text.to_lowercase().replace([' ', '_'], "");
+    let pattern = match text.strip_prefix("0x").unwrap_or(&text) {
+        digits if digits.len() > 9 => Some(digits.strip_prefix("0b").unwrap_or(digits).to_owned()),
+        digits => {
+            digits.chars().map(|digit| Some(format!("{:04b}", digit.to_digit(16)?))).collect()
+        }
+    };
+    pattern.ok_or_else(|| {
+        value.error(format!("`sync` must be hexadecimal or binary digits, not `{}`", value.text))
+    })
+}

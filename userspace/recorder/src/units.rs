@@ -1,0 +1,74 @@
+//! Quantities as people type them: `16Gbit`, `256 MiB`, `1m30s`.
+
+use std::time::Duration;
+
+/// Splits `1.5 Gbit` into the number and the unit in lower case.
+fn split(text: &str) -> Option<(f64, String)> {
+    let text = text.trim().replace('_', "").to_lowercase();
+    let digits = text.trim_end_matches(|c: char| c.is_alphabetic() || c == '/');
+    let number: f64 = digits.trim().parse().ok()?;
+    (number.is_finite() && number > 0.0).then(|| (number, text[digits.len()..].to_owned()))
+}
+
+/// Reads a rate in bits a second: `16Gbit`, `200 Mbit/s`, `10kbps` or `9600`.
+pub fn bit_rate(text: &str) -> Result<u64, String> {
+    let rate = split(text).and_then(|(number, unit)| {
+        let suffixes = ["bit/s", "bits/s", "bits", "bit", "bps", ""];
+        let prefix = suffixes.iter().find_map(|suffix| unit.strip_suffix(suffix))?;
+        let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)?;
+        Some((number * 1000f64.powi(power as i32)).round() as u64)
+    });
+    rate.filter(|&rate| rate > 0)
+        .ok_or_else(|| format!("`{text}` is not a bit rate such as 10Mbit or 16Gbit"))
+}
+
+/// Reads a size in bytes: `256MiB`, `1G` or `500MB`. A bare prefix is binary.
+pub fn size(text: &str) -> Result<usize, String> {
+    let size = split(text).and_then(|(number, unit)| {
+        let (prefix, base) = match (unit.strip_suffix("ib"), unit.strip_suffix('b')) {
+            (Some(prefix), _) => (prefix, 1024f64),
+            (_, Some(prefix)) => (prefix, 1000f64),
+            _ => (unit.as_str(), 1024f64),
+        };
+        let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)?;
+        Some((number * base.powi(power as i32)) as usize)
+    });
+    size.ok_or_else(|| format!("`{text}` is not a size such as 256MiB or 2GiB"))
+}
+
+/// Reads a duration: `10s`, `500ms`, `1h30m`, `01:30:00`, or a number of seconds.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let lower = text.trim().to_lowercase();
+    let duration = match lower.parse::<f64>() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => lower.parse::<jiff::SignedDuration>().ok().and_then(|d| d.try_into().ok()),
+    };
+    (duration.filter(|duration| !duration.is_zero()))
+        .ok_or_else(|| format!("`{text}` is not a duration such as 10s, 500ms or 1h30m"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_are_read_as_people_type_them() {
+        let rates = ["16Gbit", "16 gbit/s", "16000Mbps", "1.6e10", "16G"].map(bit_rate);
+        assert!(rates.iter().all(|rate| *rate == Ok(16_000_000_000)), "{rates:?}");
+        assert_eq!(
+            ["256MiB", "256 m", "1GB"].map(size),
+            [Ok(256 << 20), Ok(256 << 20), Ok(1_000_000_000)]
+        );
+        let durations = ["90s", "1m30s", "1.5 MIN", "90", "00:01:30"].map(duration);
+        assert!(durations.iter().all(|d| *d == Ok(Duration::from_secs(90))), "{durations:?}");
+    }
+
+    #[test]
+    fn what_is_ambiguous_or_impossible_is_refused() {
+        // Bytes or bits? A decimal comma, or a thousands separator?
+        assert!(
+            ["2GB/s", "1,5Gbit", "0", "-1Mbit", "inf", ""].map(bit_rate).iter().all(Result::is_err)
+        );
+        assert!(["0s", "-5s", "nan", "soon"].map(duration).iter().all(Result::is_err));
+    }
+}

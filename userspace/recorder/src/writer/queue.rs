@@ -1,0 +1,137 @@
+//! Keeps track of what storage has been asked, and sees each request through.
+
+use std::io::{self, ErrorKind};
+use std::time::{Duration, Instant};
+
+use hdrhistogram::Histogram;
+
+use crate::storage::{MAX_REQUESTS, Request, Storage};
+use crate::stream::{BLOCK_LEN, Block, Consumer};
+use crate::summary::latency_histogram;
+
+/// How often in a row a write may achieve nothing before that is an error.
+const MAX_FRUITLESS_TRIES: u32 = 8;
+
+struct Write {
+    /// The first byte that is not written yet.
+    offset: u64,
+    began: Instant,
+    fruitless_tries: u32,
+}
+
+pub(super) struct Queue {
+    pub storage: Box<dyn Storage>,
+    writes: Vec<Write>,
+    flush_began: Option<Instant>,
+    /// The first error, and where the lowest write that failed stopped.
+    pub error: Option<io::Error>,
+    failed_at: u64,
+    pub write_latency: Histogram<u64>,
+    pub flush_latency: Histogram<u64>,
+}
+
+impl Queue {
+    pub fn new(storage: Box<dyn Storage>) -> Self {
+        Self {
+            storage,
+            writes: Vec::with_capacity(MAX_REQUESTS),
+            flush_began: None,
+            error: None,
+            failed_at: u64::MAX,
+            write_latency: latency_histogram(),
+            flush_latency: latency_histogram(),
+        }
+    }
+
+    pub fn writes(&self) -> usize {
+        self.writes.len()
+    }
+
+    pub fn is_flushing(&self) -> bool {
+        self.flush_began.is_some()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.writes.is_empty() && !self.is_flushing()
+    }
+
+    /// The first byte that was asked for and is not written, or `u64::MAX`.
+    pub fn first_unwritten(&self) -> u64 {
+        self.writes.iter().fold(self.failed_at, |first, write| first.min(write.offset))
+    }
+
+    pub fn write(&mut self, offset: u64, block: Block) {
+        self.writes.push(Write { offset, began: Instant::now(), fruitless_tries: 0 });
+        self.storage.submit(Request::Write { offset, block });
+    }
+
+    pub fn flush(&mut self) {
+        self.flush_began = Some(Instant::now());
+        self.storage.submit(Request::Flush);
+    }
+
+    /// Handles one completion, if one comes within `timeout`.
+    pub fn reap(&mut self, stream: &mut Consumer, timeout: Duration) {
+        match self.storage.complete(timeout) {
+            None => {}
+            Some((Request::Write { offset, block }, result)) => {
+                self.write_ended(stream, offset, block, result)
+            }
+            Some((Request::Flush, Err(error))) if error.kind() == ErrorKind::Interrupted => {
+                self.flush()
+            }
+            Some((Request::Flush, result)) => {
+                let elapsed =
+                    self.flush_began.take().map(|began| began.elapsed()).unwrap_or_default();
+                self.flush_latency.saturating_record(elapsed.as_micros() as u64);
+                self.error = self.error.take().or(result.err());
+            }
+        }
+    }
+
+    fn write_ended(
+        &mut self,
+        stream: &mut Consumer,
+        offset: u64,
+        mut block: Block,
+        result: io::Result<usize>,
+    ) {
+        let index = self
+            .writes
+            .iter()
+            .position(|write| write.offset == offset)
+            .expect("storage returns what it was given");
+        let write = &mut self.writes[index];
+        let result = result.or_else(|error| match error.kind() {
+            ErrorKind::Interrupted | ErrorKind::WouldBlock => Ok(0),
+            _ => Err(error),
+        });
+        let error = match result {
+            Ok(len) if len >= block.bytes().len() => None,
+            // A full disk shows as a short write first. Direct I/O resumes only at a block's start.
+            Ok(len) if write.fruitless_tries < MAX_FRUITLESS_TRIES => {
+                let len = len as u64 / BLOCK_LEN * BLOCK_LEN;
+                write.fruitless_tries = if len == 0 { write.fruitless_tries + 1 } else { 0 };
+                write.offset += len;
+                block.advance(len as usize);
+                return self.storage.submit(Request::Write { offset: write.offset, block });
+            }
+            Ok(_) => Some(io::Error::new(ErrorKind::WriteZero, "storage takes no more data")),
+            Err(error) => Some(error),
+        };
+        self.write_latency.saturating_record(write.began.elapsed().as_micros() as u64);
+        self.writes.swap_remove(index);
+        stream.take_back(block);
+        if let Some(error) = error {
+            self.failed_at = self.failed_at.min(offset);
+            self.error.get_or_insert(error);
+        }
+    }
+
+    /// Waits until nothing is outstanding.
+    pub fn drain(&mut self, stream: &mut Consumer) {
+        while !self.is_idle() {
+            self.reap(stream, Duration::from_millis(100));
+        }
+    }
+}
