@@ -1,0 +1,60 @@
+//! The whole path from rings to a flushed file, against `fio` on the same disk.
+
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use rec11_model::{Load, Pace};
+use rec11_recorder::Options;
+use rec11_recorder::storage::FileStorage;
+
+use crate::{Measured, median, recording};
+
+const ROUNDS: usize = 5;
+const DURATION: Duration = Duration::from_millis(1500);
+const BLOCK_SIZES: [&str; 3] = ["256k", "1m", "4m"];
+
+/// Rounds alternate, since a disk's speed drifts. The baseline is the block size with the best median.
+pub fn measure(folder: &Path) -> Measured {
+    let (mut ours, mut card_load) = (Vec::new(), Vec::new());
+    let mut theirs = BLOCK_SIZES.map(|_| Vec::new());
+    for _ in 0..ROUNDS {
+        let path = folder.join("bulk.ch10");
+        let mut options = Options::default();
+        options.duration = Some(DURATION);
+        let storage = Box::new(FileStorage::create(&path).unwrap());
+        let (summary, card_time) =
+            recording::record(Load::bulk(Pace::Unlimited), options, storage, &path);
+        ours.push(summary.bytes as f64 / summary.seconds);
+        card_load.push(card_time.as_secs_f64() / summary.seconds);
+        for (block_size, rates) in BLOCK_SIZES.iter().zip(&mut theirs) {
+            rates.push(fio(&folder.join("fio.bin"), block_size, summary.bytes >> 22 << 22));
+        }
+    }
+    let medians = theirs.map(median).into_iter().zip(BLOCK_SIZES);
+    let (baseline, block_size) = medians.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+    let note = format!(
+        "fio with {block_size} blocks; the software card took {:.2} of a core",
+        median(card_load)
+    );
+    Measured { ours: median(ours), baseline, note }
+}
+
+/// Bytes a second by fio's own clock, which leaves out its start and its preallocation.
+fn fio(path: &Path, block_size: &str, len: u64) -> f64 {
+    let output = Command::new("fio")
+        .args(["--name=baseline", "--ioengine=io_uring", "--direct=1", "--rw=write", "--iodepth=8"])
+        .args([
+            "--end_fsync=1",
+            "--output-format=json",
+            &format!("--bs={block_size}"),
+            &format!("--size={len}"),
+        ])
+        .arg(format!("--filename={}", path.display().to_string().replace(':', "\\:")))
+        .output()
+        .expect("this row needs fio: install the `fio` package");
+    assert!(output.status.success(), "fio failed: {output:?}");
+    recording::delete(path);
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    report["jobs"][0]["write"]["bw_bytes"].as_f64().unwrap()
+}

@@ -1,0 +1,61 @@
+//! Measures rec11 against `memcpy` and `fio`, as ratios within one run.
+//! `docs/performance.md` gives the method. Arguments choose the rows whose names contain them.
+
+mod disk;
+mod packetize;
+mod recording;
+
+use std::path::PathBuf;
+
+use rec11_model::Shape;
+
+/// Each row's name, load and target.
+const PACKETIZER_ROWS: [(&str, Shape, f64); 9] = [
+    ("PCM throughput", Shape::Throughput, 0.75),
+    ("DQE", Shape::Dqe, 0.75),
+    ("video", Shape::Video, 0.75),
+    ("framed PCM, packed", Shape::Packed, 0.50),
+    ("framed PCM, unpacked 16-bit words", Shape::Unpacked(16), 0.50),
+    ("framed PCM, unpacked 12-bit words", Shape::Unpacked(12), 0.20),
+    ("framed PCM, unpacked 10-bit words", Shape::Unpacked(10), 0.20),
+    ("1553", Shape::Mil1553, 0.20),
+    ("ARINC-429", Shape::Arinc429, 0.20),
+];
+const DISK_ROW: &str = "rings to a file, bulk load";
+
+/// Bytes a second of rec11 and of its baseline.
+struct Measured {
+    ours: f64,
+    baseline: f64,
+    note: String,
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+fn print_row(name: &str, target: f64, Measured { ours, baseline, note }: Measured) {
+    let ratio = ours / baseline;
+    let verdict = if ratio >= target { "met" } else { "MISSED" };
+    let (ours, baseline) = (ours / 1e9, baseline / 1e9);
+    println!("{name:34} {ours:6.2} {baseline:9.2} {ratio:6.2} {target:7.2} {verdict:6}  {note}");
+}
+
+fn main() {
+    let filters: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let wanted =
+        |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
+    let parent = std::env::var_os("REC11_BENCH_DIR")
+        .map_or(env!("CARGO_TARGET_TMPDIR").into(), PathBuf::from);
+    let folder = tempfile::tempdir_in(parent).expect("the benchmark's folder can be made");
+
+    println!("{:34} {:>6} {:>9} {:>6} {:>7}", "GB/s", "rec11", "baseline", "ratio", "target");
+    if wanted(DISK_ROW) {
+        print_row(DISK_ROW, 0.90, disk::measure(folder.path()));
+    }
+    for (name, shape, target) in PACKETIZER_ROWS.into_iter().filter(|row| wanted(row.0)) {
+        print_row(name, target, packetize::measure(shape, folder.path()));
+    }
+}

@@ -1,0 +1,39 @@
+//! Records a load through the real driver and recorder, and checks what was written.
+
+use std::fs::File;
+use std::path::Path;
+use std::time::Duration;
+
+use rec11_driver::Card;
+use rec11_model::{Chassis, Load, Source};
+use rec11_recorder::storage::Storage;
+use rec11_recorder::{Options, Recorder, Setup, Summary};
+
+/// Records to `storage`, which must write `path`, and deletes that file after checking it.
+/// Also returns the software card's CPU time.
+pub fn record(
+    load: Load,
+    options: Options,
+    storage: Box<dyn Storage>,
+    path: &Path,
+) -> (Summary, Duration) {
+    let setup = Setup::from_toml(&load.setup()).unwrap();
+    let (chassis, mut slots) =
+        Chassis::new(1, setup.channels(), Source::Load(load), 1_000_000_000).unwrap();
+    let cards = vec![Card::open(Box::new(slots.remove(0))).unwrap()];
+    let summary =
+        Recorder::prepare(setup, cards, options).unwrap().start(storage).unwrap().finish();
+    let card_time = chassis.finish().unwrap();
+
+    let report = rec11_reader::check::check(&File::open(path).unwrap(), |_| ()).unwrap();
+    delete(path);
+    assert!(summary.is_clean(), "{summary:?}");
+    assert!(report.findings.is_empty() && report.bytes == summary.bytes, "{report:?}");
+    (summary, card_time)
+}
+
+/// Deletes a file and waits for the file system, so that the next measurement does not.
+pub fn delete(path: &Path) {
+    std::fs::remove_file(path).unwrap();
+    rustix::fs::syncfs(File::open(path.parent().unwrap()).unwrap()).unwrap();
+}
