@@ -37,9 +37,9 @@ impl DataType {
     pub const fn current_version(self) -> u8 {
         match self.0 {
             0x44 | 0x68 | 0x79 => 0x07,
-            0x04 | 0x12 | 0x7A => 0x08,
+            0x04 | 0x12 | 0x7A..=0x80 => 0x08,
             0x01 => 0x09,
-            0x0A | 0x24 | 0x40..=0x43 => 0x0A,
+            0x0A | 0x23 | 0x24 | 0x40..=0x43 => 0x0A,
             _ => 0x06,
         }
     }
@@ -51,7 +51,8 @@ impl DataType {
             0x01 => "PCM",
             0x02 => "Time",
             0x03 => "1553",
-            0x04 if self.0 == 0x24 => return Some(("Analog", 3)),
+            // The table skips 0x22.
+            0x04 if matches!(self.0, 0x23 | 0x24) => return Some(("Analog", self.0 - 0x21)),
             0x04 => "Analog",
             0x05 => "Discrete",
             0x06 => "Message",

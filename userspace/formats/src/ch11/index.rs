@@ -1,8 +1,8 @@
 //! Recording indexes: Computer-Generated Format 3 (11.2.7.4).
 
 use super::{
-    Checksum, DataType, Envelope, Packet, Rtc, StampFormat, WireError, bit, finish, take,
-    take_csdw, take_u32, take_u64,
+    Checksum, DataType, Envelope, Packet, Rtc, SecondaryTime, StampFormat, WireError, bit, finish,
+    take, take_csdw, take_u32, take_u64,
 };
 
 const NODE: u32 = 1 << 31;
@@ -53,15 +53,17 @@ impl Body {
 
 /// Makes the index of a file that is being written.
 ///
-/// Show it each time, event and index packet as that is placed, its own included, and place the
-/// packets that [`due`](Self::due) asks for. It allocates nothing after it is made.
+/// Show it each time, event and index packet as that is placed, and place the packets that
+/// [`due`](Self::due) asks for. It allocates nothing after it is made.
 #[derive(Clone, Debug)]
 pub struct Indexer {
     envelope: Envelope,
     unlisted_packets: Vec<Entry>,
     unlisted_nodes: Vec<Entry>,
     last_root: Option<Entry>,
-    ends_with_root: bool,
+    last_offset: Option<u64>,
+    /// Only a closing root is known to be last: data that is never shown may follow any other.
+    closed: bool,
     latest_ertc_ns: u64,
 }
 
@@ -78,21 +80,25 @@ impl Indexer {
             unlisted_packets: Vec::with_capacity(Self::NODE_ENTRIES),
             unlisted_nodes: Vec::with_capacity(Self::ROOT_ENTRIES + 1),
             last_root: None,
-            ends_with_root: false,
+            last_offset: None,
+            closed: false,
             latest_ertc_ns: 0,
         }
     }
 
-    /// Notes that `packet` lies at `offset`.
+    /// Notes that `packet` lies at `offset`. Showing the same packet again changes nothing.
     pub fn observe(&mut self, packet: &Packet<'_>, offset: u64) {
+        if self.last_offset.replace(offset) == Some(offset) {
+            return;
+        }
         let header = packet.header();
         self.latest_ertc_ns = match (self.envelope.stamps, packet.secondary_time()) {
-            (StampFormat::Ertc, Some((_, ertc_ns))) => ertc_ns,
+            (StampFormat::Ertc, Some((SecondaryTime::Ertc, ertc_ns))) => ertc_ns,
             _ => header.rtc.ticks() * Rtc::TICK_NS,
         };
         let stamp = self.envelope.stamps.stamp(self.latest_ertc_ns);
         let entry = Entry { stamp, target: None, offset };
-        self.ends_with_root = false;
+        self.closed = false;
         if header.data_type.is_time() || header.data_type == DataType::EVENT {
             let target = Some((header.channel_id, header.data_type));
             self.unlisted_packets.push(Entry { target, ..entry });
@@ -103,7 +109,7 @@ impl Indexer {
                 self.unlisted_nodes.push(entry);
             } else {
                 self.unlisted_nodes.clear();
-                (self.last_root, self.ends_with_root) = (Some(entry), true);
+                self.last_root = Some(entry);
             }
         }
     }
@@ -111,8 +117,7 @@ impl Indexer {
     fn next_is_root(&self, closing: bool) -> Option<bool> {
         if self.unlisted_packets.len() >= if closing { 1 } else { Self::NODE_ENTRIES } {
             Some(false)
-        } else if self.unlisted_nodes.len() >= Self::ROOT_ENTRIES || closing && !self.ends_with_root
-        {
+        } else if self.unlisted_nodes.len() >= Self::ROOT_ENTRIES || closing && !self.closed {
             Some(true)
         } else {
             None
@@ -157,5 +162,6 @@ impl Indexer {
         }
         self.envelope.seal(packet, self.data_len(root), self.latest_ertc_ns, None);
         self.observe(&Packet::parse(packet).expect("a sealed packet parses"), offset);
+        self.closed = closing && root;
     }
 }

@@ -21,7 +21,7 @@ pub enum Day {
     Date(Date),
     /// A day of an unknown year.
     OfYear {
-        /// From 1 to 366.
+        /// From 1 to 366, or 0 from a clock whose day was never set.
         day: u16,
         /// Whether the year has 366 days.
         leap_year: bool,
@@ -60,7 +60,15 @@ impl Time {
                 Day::Date(date.saturating_add(SignedDuration::from_hours(24 * days)))
             }
             Day::OfYear { day, leap_year } => {
-                let day = (i64::from(day) - 1 + days).rem_euclid(365 + i64::from(leap_year)) + 1;
+                // Day 366 shows a leap year even where the flag is not kept.
+                let year_len = 365 + i64::from(leap_year || day == 366);
+                // The years next to this one are not known to be leap years.
+                let other = |index: i64| (index.rem_euclid(365) + 1, false);
+                let (day, leap_year) = match i64::from(day) + days {
+                    moved if moved > year_len => other(moved - year_len - 1),
+                    moved if moved < 1 && days < 0 => other(moved - 1),
+                    moved => (moved, leap_year),
+                };
                 Day::OfYear { day: day as u16, leap_year }
             }
         };
@@ -120,6 +128,11 @@ impl Format1 {
     /// A time from the recorder's own clock.
     pub const fn internal(time: Time) -> Self {
         Self { source: 0, format: 3, irig_source: 0, time }
+    }
+
+    /// Whether a body says that there is no time source, which lifts the rule of a packet a second.
+    pub fn lacks_source(mut body: &[u8]) -> bool {
+        take_csdw(&mut body).is_ok_and(|csdw| csdw & 0xF == 0xF)
     }
 
     /// Reads a body. Returns `None` if it says that it holds no valid time.
@@ -218,8 +231,10 @@ impl Format2 {
 
     /// Appends the body to `body`.
     pub fn emit(&self, body: &mut Vec<u8>) {
-        let seconds = self.instant.as_second();
-        let ns = u64::from(self.instant.subsec_nanosecond().unsigned_abs());
+        // Before 1970, where an unset PTP clock starts, the fraction must still count forwards.
+        let total_ns = self.instant.as_nanosecond();
+        let seconds = total_ns.div_euclid(SECOND_NS.into()) as i64;
+        let ns = total_ns.rem_euclid(SECOND_NS.into()) as u64;
         let (seconds, fraction) = match self.protocol {
             Protocol::Ntp => (seconds + NTP_TO_UNIX_SECONDS, (ns << 32).div_ceil(SECOND_NS as u64)),
             Protocol::Ptp2002 | Protocol::Ptp2008 => (seconds + TAI_MINUS_UTC_SECONDS, ns),
