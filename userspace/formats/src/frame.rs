@@ -56,7 +56,12 @@ impl FrameFormat {
             Packing::Packed => {
                 (self.bits().div_ceil(8) as usize).next_multiple_of(alignment.word_len())
             }
-            Packing::Unpacked => 2 * self.pieces(alignment).len(),
+            Packing::Unpacked => {
+                let data = self.word_bits.iter().map(|&bits| u32::from(bits.div_ceil(16)));
+                let words =
+                    split_sync(self.sync_bits, alignment).len() + data.sum::<u32>() as usize;
+                (2 * words).next_multiple_of(alignment.word_len())
+            }
         }
     }
 

@@ -8,6 +8,8 @@ pub fn decode(bytes: &[u8]) -> String {
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),
         [0, 0, 0xFE, 0xFF, rest @ ..] => utf32(rest, u32::from_be_bytes),
+        [1..=127, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
+        [0, 0, 0, 1..=127, ..] => utf32(bytes, u32::from_be_bytes),
         _ => guess_encoding(bytes).decode(bytes).0.into_owned(),
     };
     text.trim_start_matches('\u{FEFF}')

@@ -1,6 +1,8 @@
 //! Setup records: Computer-Generated Format 1 (11.2.7.2).
 
-use super::{Checksum, DataType, Envelope, Packet, StampFormat, WireError, bit, take_csdw};
+use super::{
+    CSDW_LEN, Checksum, DataType, Envelope, Header, Packet, StampFormat, WireError, bit, take_csdw,
+};
 
 /// RCCVER for 106-22, the latest edition that has a code.
 const CURRENT_EDITION: u32 = 0x0E;
@@ -33,14 +35,29 @@ pub fn packet(text: &[u8], checksum: Checksum, ertc_ns: u64) -> Vec<u8> {
 }
 
 /// Joins the text of the setup record packets at the front of `bytes`, if there are any.
-pub fn leading_text(mut bytes: &[u8]) -> Result<Option<Vec<u8>>, WireError> {
+pub fn leading_text(bytes: &[u8]) -> Result<Option<Vec<u8>>, WireError> {
+    split_leading(bytes).map(|(text, _)| text)
+}
+
+/// The text of a file that opens with a setup record's header, and whether the lengths were right.
+///
+/// Some tools save TMATS with its header, and an edit of the text then leaves the lengths stale.
+pub(crate) fn saved_text(bytes: &[u8]) -> Option<(Vec<u8>, bool)> {
+    let header = Header::parse(bytes).ok().filter(|header| header.data_type == DataType::SETUP)?;
+    Some(match split_leading(bytes) {
+        Ok((Some(text), rest)) if rest.is_empty() || Header::parse(rest).is_ok() => (text, true),
+        _ => (bytes.get(header.flags.body_offset() + CSDW_LEN..)?.to_vec(), false),
+    })
+}
+
+fn split_leading(mut bytes: &[u8]) -> Result<(Option<Vec<u8>>, &[u8]), WireError> {
     let mut text: Option<Vec<u8>> = None;
-    while super::Header::parse(bytes).is_ok_and(|header| header.data_type == DataType::SETUP) {
+    while Header::parse(bytes).is_ok_and(|header| header.data_type == DataType::SETUP) {
         let packet = Packet::parse(bytes)?;
         append_part(text.get_or_insert_default(), Body::parse(packet.body())?.text);
         bytes = &bytes[packet.bytes().len()..];
     }
-    Ok(text)
+    Ok((text, bytes))
 }
 
 /// Adds the next packet's text to a setup record, unless it only repeats the record.

@@ -72,7 +72,8 @@ impl Declaration {
     pub fn valid_id(&self, tmats: &Tmats) -> Result<u16, SetupError> {
         let code = self.code("TK1");
         let id = tmats.number(&code, "a channel ID", 1..=0xFFFF)?;
-        id.map(|id| id as u16).ok_or_else(|| tmats.error(&code, "the channel has no ID"))
+        let missing = || tmats.error_near(&code, &self.code("CDT"), "the channel has no ID");
+        id.map(|id| id as u16).ok_or_else(missing)
     }
 }
 

@@ -11,7 +11,8 @@ fn span(text: &[u8]) -> Option<Range<usize>> {
     let mut end = 0;
     text.split_inclusive(|&byte| byte == b';').find_map(|attribute| {
         end += attribute.len();
-        let attribute = attribute.trim_ascii_start();
+        // Blanks, control characters and a byte-order mark are no part of a code.
+        let attribute = &attribute[attribute.iter().position(u8::is_ascii_graphic)?..];
         let found = attribute.get(..CODE.len())?.eq_ignore_ascii_case(CODE);
         found.then(|| end - attribute.len()..end)
     })

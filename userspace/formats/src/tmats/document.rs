@@ -1,10 +1,11 @@
 //! A TMATS text as a list of attributes that can be looked up and changed.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use super::{SetupError, digest, syntax};
+use super::{SetupError, digest, excerpt, syntax};
+use crate::ch11::setup;
 
 pub(super) const COMMENT: &str = "COMMENT";
 /// The three letters under which rec11's own attributes stand in a V group.
@@ -35,7 +36,14 @@ impl Tmats {
     pub const MAX_LEN: usize = 32 << 20;
 
     /// Reads text in any encoding of [`crate::text::decode`], and notes each guess in `warnings`.
+    /// The text may still be in its setup record packet.
     pub fn parse(bytes: &[u8], warnings: &mut Vec<String>) -> Result<Self, SetupError> {
+        let saved = setup::saved_text(bytes);
+        if let Some((_, false)) = saved {
+            warnings
+                .push("a packet header with the wrong length opens the text; it is skipped".into());
+        }
+        let bytes = saved.as_ref().map_or(bytes, |(text, _)| text);
         if bytes.len() > Self::MAX_LEN {
             let limit = Self::MAX_LEN >> 20;
             return Err(SetupError::new(None, format!("the setup is longer than {limit} MiB")));
@@ -62,8 +70,9 @@ impl Tmats {
     /// control character becomes a blank.
     pub fn push(&mut self, code: &str, value: impl Display, line: Option<u32>) {
         let (code, value) = (code.to_ascii_uppercase(), as_text(value));
-        if let Some(group) =
-            code.strip_suffix("\\VN").filter(|_| value.eq_ignore_ascii_case(VENDOR))
+        if let Some(group) = code.strip_suffix("\\VN")
+            && group.starts_with("V-")
+            && value.trim().eq_ignore_ascii_case(VENDOR)
         {
             self.vendor_group.get_or_insert_with(|| group.to_owned());
         }
@@ -73,7 +82,7 @@ impl Tmats {
 
     /// Changes an attribute where it stands, or appends it.
     pub fn set(&mut self, code: &str, value: impl Display) {
-        match self.positions.get(code) {
+        match self.positions.get(&code.to_ascii_uppercase()) {
             Some(&position) => self.attributes[position].value = as_text(value),
             None => self.push(code, value, None),
         }
@@ -81,7 +90,7 @@ impl Tmats {
 
     /// Sets an attribute unless it has a value.
     pub fn set_default(&mut self, code: &str, value: impl Display) {
-        if self.get(code).is_none() {
+        if self.get(&code.to_ascii_uppercase()).is_none() {
             self.set(code, value);
         }
     }
@@ -95,22 +104,26 @@ impl Tmats {
 
     fn retire_at(&mut self, position: usize, why: &str) {
         let attribute = &mut self.attributes[position];
-        attribute.value = format!("{why} {} = {}", attribute.code, attribute.value);
+        attribute.value = as_text(format_args!("{why} {} = {}", attribute.code, attribute.value));
         attribute.code = COMMENT.to_owned();
     }
 
     /// Retires each repetition of a code. Returns the codes whose values differed, once each.
     pub(super) fn retire_repeats(&mut self) -> Vec<String> {
-        let mut conflicts = std::collections::BTreeSet::new();
-        for position in 0..self.attributes.len() {
-            let Attribute { code, value, .. } = &self.attributes[position];
+        let (mut conflicts, mut repeats) = (BTreeSet::new(), Vec::new());
+        // Each first value is trimmed once, however long it is and however often it is repeated.
+        let mut firsts: HashMap<&str, &str> = HashMap::new();
+        for (position, Attribute { code, value, .. }) in self.attributes.iter().enumerate() {
             if code != COMMENT && self.positions.get(code) != Some(&position) {
-                if self.get(code).unwrap_or_default() != value.trim() {
+                let first =
+                    firsts.entry(code).or_insert_with(|| self.get(code).unwrap_or_default());
+                if *first != value.trim() {
                     conflicts.insert(code.clone());
                 }
-                self.retire_at(position, "repeated");
+                repeats.push(position);
             }
         }
+        repeats.into_iter().for_each(|position| self.retire_at(position, "repeated"));
         conflicts.into_iter().collect()
     }
 
@@ -120,7 +133,7 @@ impl Tmats {
             code.strip_prefix(letter)?.strip_prefix('-')?.split_once('\\')?.0.parse().ok()
         };
         let numbers = self.attributes.iter().filter_map(|attribute| number(&attribute.code));
-        numbers.collect::<std::collections::BTreeSet<u32>>().into_iter().collect()
+        numbers.collect::<BTreeSet<u32>>().into_iter().collect()
     }
 
     /// A number that no group with this letter has.
@@ -147,8 +160,22 @@ impl Tmats {
 
     /// An error that blames `code`.
     pub fn error(&self, code: &str, reason: impl Into<String>) -> SetupError {
-        let line = self.find(code).and_then(|attribute| attribute.line);
-        SetupError { code: Some(code.to_owned()), line, reason: reason.into() }
+        SetupError { code: Some(code.to_owned()), line: self.line(code), reason: reason.into() }
+    }
+
+    /// An error that blames `code`, at the line of `needed_by` if `code` has none.
+    pub(super) fn error_near(
+        &self,
+        code: &str,
+        needed_by: &str,
+        reason: impl Into<String>,
+    ) -> SetupError {
+        let line = self.line(code).or_else(|| self.line(needed_by));
+        SetupError { line, ..self.error(code, reason) }
+    }
+
+    pub(super) fn line(&self, code: &str) -> Option<u32> {
+        self.find(code)?.line
     }
 
     /// The value of `code` as a whole number in `range`. `what` names it in an error.
@@ -166,7 +193,7 @@ impl Tmats {
             None => {
                 let (low, high) = range.into_inner();
                 let reason = format!("{what} must be a whole number from {low} to {high}");
-                Err(self.error(code, format!("{reason}, not `{text}`")))
+                Err(self.error(code, format!("{reason}, not `{}`", excerpt(text))))
             }
         }
     }
@@ -182,7 +209,8 @@ impl Tmats {
         let found = choices.iter().find(|(keyword, _)| keyword.eq_ignore_ascii_case(text));
         found.map(|&(_, meaning)| Some(meaning)).ok_or_else(|| {
             let keywords: Vec<&str> = choices.iter().map(|&(keyword, _)| keyword).collect();
-            self.error(code, format!("{what} must be one of {}, not `{text}`", keywords.join(", ")))
+            let (keywords, text) = (keywords.join(", "), excerpt(text));
+            self.error(code, format!("{what} must be one of {keywords}, not `{text}`"))
         })
     }
 

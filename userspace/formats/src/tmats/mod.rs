@@ -19,7 +19,7 @@ pub use document::{Attribute, Tmats};
 pub struct SetupError {
     /// The attribute at fault, if one is.
     pub code: Option<String>,
-    /// Its line in the source, from 1, if it has one.
+    /// Its line in the source, from 1. For one that is missing, the line of what needs it.
     pub line: Option<u32>,
     /// What is wrong with it.
     pub reason: String,
@@ -30,6 +30,13 @@ impl SetupError {
     pub fn new(line: Option<u32>, reason: impl Into<String>) -> Self {
         Self { code: None, line, reason: reason.into() }
     }
+}
+
+/// As much of a value as a message should quote.
+fn excerpt(text: &str) -> String {
+    let mut chars = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = chars.by_ref().take(60).collect();
+    if chars.next().is_some() { start + "..." } else { start }
 }
 
 impl std::fmt::Display for SetupError {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Declaration, Kind, Tmats};
+use super::{Declaration, Kind, Tmats, excerpt};
 
 impl Tmats {
     /// Replaces outdated and faulty forms with correct ones, and notes each guess in `warnings`.
@@ -40,8 +40,12 @@ impl Tmats {
     /// Retires `old`. Returns whether its value moved to `new`, which had none.
     fn rename(&mut self, old: &str, new: &str) -> bool {
         let value = self.get(old).filter(|_| self.get(new).is_none()).map(str::to_owned);
+        let line = self.line(old);
         self.retire(old, "outdated");
-        value.inspect(|value| self.set(new, value)).is_some()
+        let Some(value) = value else { return false };
+        self.retire(new, "empty");
+        self.push(new, value, line);
+        true
     }
 
     fn mend_date(&mut self, code: &str) {
@@ -57,10 +61,14 @@ impl Tmats {
         let entries = self.declarations();
         let linked: HashSet<u32> = entries.iter().filter_map(|entry| entry.pcm_group).collect();
         let mut spare = self.groups('P');
-        spare.retain(|group| !linked.contains(group));
         let get = |letter: char, group: u32, name: &str| {
             self.get(&format!("{letter}-{group}\\{name}")).map(str::to_uppercase)
         };
+        // A link goes by name, so it cannot reach a group whose name an earlier one has.
+        let mut names = HashSet::new();
+        spare.retain(|&group| {
+            get('P', group, "DLN").is_none_or(|name| names.insert(name)) && !linked.contains(&group)
+        });
         let spare_by_name: HashMap<_, _> =
             spare.iter().filter_map(|&group| Some((get('P', group, "DLN")?, group))).collect();
         let through_multiplex: HashMap<String, u32> = (self.groups('M').into_iter())
@@ -73,12 +81,18 @@ impl Tmats {
         let lost: Vec<&Declaration> = entries.iter().filter(is_lost).collect();
         for entry in &lost {
             let code = entry.code("CDLN");
-            let link = self.get(&code).unwrap_or(&entry.name).to_owned();
+            let link = self.get(&code).unwrap_or(&entry.name);
             let same_index = spare.binary_search(&entry.index).ok().map(|_| entry.index);
             let only_one = spare.first().copied().filter(|_| spare.len() == 1 && lost.len() == 1);
-            let by_name = through_multiplex.get(&link.to_uppercase()).copied();
+            let key = link.to_uppercase();
+            let by_name = spare_by_name.get(&key).or(through_multiplex.get(&key)).copied();
             let Some(group) = by_name.or(same_index).or(only_one) else { continue };
-            warnings.push(format!("{code}: no P group is named `{link}`; P-{group} is used"));
+            warnings.push(match self.get(&code) {
+                Some(link) => {
+                    format!("{code}: no P group is named `{}`; P-{group} is used", excerpt(link))
+                }
+                None => format!("{code} is missing; P-{group} is used"),
+            });
             let name_code = format!("P-{group}\\DLN");
             self.set_default(&name_code, format_args!("PCM {group}"));
             let name = self.get(&name_code).unwrap_or_default().to_owned();

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::channel::{Pcm, PcmMode, SyncRules, bit_rate};
-use super::{Declaration, SetupError, Tmats};
+use super::{Declaration, SetupError, Tmats, excerpt};
 use crate::ch11::dqe;
 use crate::ch11::pcm::{Alignment, Packing};
 use crate::frame::{FrameFormat, SubframeCounter};
@@ -39,6 +39,9 @@ pub(super) fn read(
     let randomized = group.randomized(warnings)?;
     // Without frames the stream is stored as received, and the P group tells readers its coding.
     let framed = matches!(mode, PcmMode::Frames { .. });
+    if framed && randomized {
+        tmats.keyword(&group.code("D8"), "the randomizer", &[("STD", ()), ("N/A", ())])?;
+    }
     let invert = polarity(&entry.code("RPS"))? || framed && polarity(&group.code("D4"))?;
     let pcm = Pcm { mode, alignment, invert, derandomize: framed && randomized, falling_edge };
 
@@ -89,7 +92,7 @@ impl Group<'_> {
     }
 
     fn error(&self, name: &str, reason: impl Into<String>) -> SetupError {
-        self.tmats.error(&self.code(name), reason)
+        self.tmats.error_near(&self.code(name), &self.code("DLN"), reason)
     }
 
     fn number(
@@ -145,7 +148,8 @@ impl Group<'_> {
     fn frame_shape(&self, warnings: &mut Vec<String>) -> Result<FrameFormat, SetupError> {
         if self.entry.pcm_group.is_none() {
             let reason = "framed PCM needs a P group whose DLN has this name, and there is none";
-            return Err(self.tmats.error(&self.entry.code("CDLN"), reason));
+            let [link, mode] = ["CDLN", "PDP"].map(|name| self.entry.code(name));
+            return Err(self.tmats.error_near(&link, &mode, reason));
         }
         let (sync_pattern, sync_bits) = self.sync_pattern()?;
         let word_bits = self.word_bits(sync_bits, warnings)?;
@@ -177,6 +181,7 @@ impl Group<'_> {
         let len = digits.len() as u32;
         let stated = self.number("MF4", "the sync pattern's length", 16..=33)?;
         if !digits.bytes().all(|digit| matches!(digit, b'0' | b'1')) || !(16..=33).contains(&len) {
+            let text = excerpt(text);
             let reason = format!("the sync pattern must be 16 to 33 ones and zeros, not `{text}`");
             return Err(self.error("MF5", reason));
         }
@@ -191,7 +196,8 @@ impl Group<'_> {
         let common = self.required("F1", "the word length", 1..=64)?;
         let words = self.required("MF1", "the words in a frame", 2..=MAX_FRAME_WORDS)?;
         let stated_bits = self.number("MF2", "the bits in a frame", 17..=MAX_FRAME_BITS)?;
-        let mut word_bits = vec![common as u8; words as usize - 1];
+        // One word more than there should be, in case MF1 leaves the pattern out.
+        let mut word_bits = vec![common as u8; words as usize];
         for n in 1.. {
             let (place, len) = (format!("MFW1-{n}"), format!("MFW2-{n}"));
             let Some(word) = self.number(&place, "the word's number", 0..=u64::from(words))? else {
@@ -203,21 +209,19 @@ impl Group<'_> {
                 *slot = bits as u8;
             }
         }
-        let sum =
-            |word_bits: &[u8]| sync_bits + word_bits.iter().map(|&b| u32::from(b)).sum::<u32>();
-        let computed = sum(&word_bits);
+        let first = |count: u32| &word_bits[..count as usize];
+        let sum = |count| sync_bits + first(count).iter().map(|&b| u32::from(b)).sum::<u32>();
+        let computed = sum(words - 1);
         let Some(stated) = stated_bits.filter(|&stated| stated != computed) else {
-            return Ok(word_bits);
+            return Ok(first(words - 1).to_vec());
         };
         // The pattern should count as one word, but some count it as none, or as several.
         for data_words in [words, words.saturating_sub(sync_bits / common)] {
-            let mut guess = word_bits.clone();
-            guess.resize(data_words as usize, common as u8);
-            if data_words > 0 && sum(&guess) == stated {
+            if data_words > 0 && sum(data_words) == stated {
                 let code = self.code("MF1");
                 warnings
                     .push(format!("{code}: taken as {data_words} words after the sync pattern"));
-                return Ok(guess);
+                return Ok(first(data_words).to_vec());
             }
         }
         let parts = format!("the sync pattern and {} words make {computed}", words - 1);
@@ -231,7 +235,9 @@ impl Group<'_> {
         let word_len = u32::from(rest[0]);
         let len = self.number("IDC4-1", "the counter's length", 1..=word_len.into())?;
         let len = len.unwrap_or(word_len);
-        let order = self.tmats.get(&self.code("IDC5-1"));
+        // `D`, for default, defers to the order of all the words.
+        let order = self.tmats.get(&self.code("IDC5-1")).filter(|o| !o.eq_ignore_ascii_case("D"));
+        let order = order.or_else(|| self.tmats.get(&self.code("F2")));
         let lsb_first = order.is_some_and(|order| order.eq_ignore_ascii_case("L"));
         let top = self.number("IDC3-1", "the counter's top bit", 1..=word_len.into())?.unwrap_or(1);
         // With the low bit first, setups give either end of the counter.

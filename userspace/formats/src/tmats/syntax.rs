@@ -1,9 +1,13 @@
 //! Splits TMATS text into attributes, forgiving what real files get wrong.
 
 use super::document::COMMENT;
-use super::{SetupError, Tmats};
+use super::{SetupError, Tmats, excerpt};
 
 const MAX_WARNINGS: usize = 10;
+/// Bounds the memory for a text of tiny attributes. Real ones average more than 16 bytes.
+const MAX_ATTRIBUTES: usize = Tmats::MAX_LEN / 16;
+/// Codes and P group values are read again for every channel that shares them.
+const MAX_SHARED_LEN: usize = 256;
 
 pub(super) fn parse(text: &str, warnings: &mut Vec<String>) -> Result<Tmats, SetupError> {
     if text.trim_start().starts_with('<') {
@@ -17,6 +21,10 @@ pub(super) fn parse(text: &str, warnings: &mut Vec<String>) -> Result<Tmats, Set
             parser.read(part, number);
             if parts.peek().is_some() {
                 parser.close();
+            }
+            if parser.tmats.attributes().len() > MAX_ATTRIBUTES {
+                let reason = format!("the setup has more than {MAX_ATTRIBUTES} attributes");
+                return Err(SetupError::new(Some(number), reason));
             }
         }
     }
@@ -51,7 +59,7 @@ impl<'a> Parser<'a> {
             value.push_str(part);
         } else if !start.is_empty() {
             self.warn(|| {
-                let excerpt: String = start.chars().take(40).flat_map(char::escape_debug).collect();
+                let excerpt = excerpt(start);
                 format!("line {line}: `{excerpt}` is not an attribute; it is kept as a comment")
             });
             self.tmats.push(COMMENT, start, Some(line));
@@ -59,7 +67,13 @@ impl<'a> Parser<'a> {
     }
 
     fn close(&mut self) {
-        if let Some((code, value, line)) = self.open.take() {
+        let Some((code, value, line)) = self.open.take() else { return };
+        let is_shared =
+            || code.starts_with(['P', 'p']) && !code.to_ascii_uppercase().ends_with("COM");
+        if value.len() > MAX_SHARED_LEN && is_shared() {
+            self.warn(|| format!("line {line}: {code} is too long; it is kept as a comment"));
+            self.tmats.push(COMMENT, format_args!("too long: {code} = {value}"), Some(line));
+        } else {
             self.tmats.push(code, value, Some(line));
         }
     }
@@ -87,7 +101,7 @@ fn is_blank(c: char) -> bool {
 fn split_attribute(text: &str) -> Option<(&str, &str)> {
     // Chapter 6's own example has `=` for the colon.
     let (code, value) = text.split_once([':', '='])?;
-    let code = code.trim_end();
+    let code = Some(code.trim_end()).filter(|code| code.len() <= MAX_SHARED_LEN)?;
     let grouped = code.split_once('\\').is_some_and(|(group, name)| {
         let group_ok = match group.as_bytes() {
             [letter] => letter.is_ascii_alphabetic(),
