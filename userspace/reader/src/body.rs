@@ -70,7 +70,8 @@ impl Contents {
             DataType::ARINC_429 => {
                 let words = arinc429::words(body)?;
                 self.messages = Some(words.len() as u64);
-                let ticks: i64 = words.map(|word| i64::from(word.gap_ticks)).sum();
+                // The header's RTC is the first word's time, whatever its gap says.
+                let ticks: i64 = words.skip(1).map(|word| i64::from(word.gap_ticks)).sum();
                 self.stamps_ns = Some((0, ticks * Rtc::TICK_NS as i64));
             }
             DataType::VIDEO_0 | DataType::VIDEO_1 | DataType::VIDEO_2 => {

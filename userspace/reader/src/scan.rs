@@ -97,7 +97,17 @@ impl<R: Read> Scanner<R> {
                 let packet = Packet::parse(&self.buffer[start..]).map_err(io::Error::other)?;
                 return Ok(Some(Item::Packet { offset, packet }));
             }
-            Ok(_) => self.skip_damage(DamageKind::CutShort)?,
+            Ok(header) => {
+                let (need, have) = (header.packet_len as usize, self.unread().len());
+                let overrun = WireError::Truncated { what: "the packet", need, have };
+                self.skip_damage(DamageKind::CutShort)?;
+                // If a sound header follows, the file was not cut here: the length is wrong.
+                if self.unread().is_empty() {
+                    DamageKind::CutShort
+                } else {
+                    DamageKind::NotAPacket(overrun)
+                }
+            }
             Err(WireError::Truncated { .. }) if self.unread().starts_with(&[0x25]) => {
                 self.skip_damage(DamageKind::CutShort)?
             }
@@ -129,10 +139,7 @@ impl<R: Read> Scanner<R> {
                 return Ok(if only_zeros { DamageKind::Unwritten } else { presumed });
             }
             if self.header().is_ok() {
-                // A packet that seemed cut off by the file's end had a wrong length after all.
-                let overrun = WireError::BadField { what: "a packet's end", value: self.offset };
-                let cut_short = presumed == DamageKind::CutShort;
-                return Ok(if cut_short { DamageKind::NotAPacket(overrun) } else { presumed });
+                return Ok(presumed);
             }
         }
     }

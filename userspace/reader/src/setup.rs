@@ -1,10 +1,10 @@
 //! What a recording's setup record says of its channels.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rec11_formats::ch11::{DataType, Packet, pcm, setup};
 use rec11_formats::frame::FrameFormat;
-use rec11_formats::tmats::{Declaration, Kind, SetupError, Tmats};
+use rec11_formats::tmats::{Attribute, Declaration, SetupError, Tmats};
 
 /// Gathers the setup record packets that open a recording.
 #[derive(Debug, Default)]
@@ -54,7 +54,7 @@ pub struct Setup {
     /// The guesses that reading it took.
     pub warnings: Vec<String>,
     declarations: HashMap<u16, Declaration>,
-    generated: Vec<(String, u16)>,
+    generated: HashSet<(DataType, u16)>,
     frame_lens: HashMap<u16, [[usize; 2]; 2]>,
 }
 
@@ -67,20 +67,19 @@ impl Setup {
         }
         setup.text = text;
         setup.tmats.normalize(&mut setup.warnings);
-        setup.generated = (setup.tmats.attributes().iter())
-            .filter(|attribute| attribute.code.ends_with("\\TK1"))
-            .filter_map(|attribute| {
-                Some((attribute.code.clone(), attribute.value.trim().parse().ok()?))
-            })
-            .collect();
+        setup.generated = setup.tmats.attributes().iter().filter_map(generated_channel).collect();
+        // Any number of channels can share a P group, so each is read once.
+        let mut group_lens = HashMap::new();
         for entry in setup.tmats.declarations() {
             let Some(id) = entry.id else { continue };
             if setup.declarations.get(&id).is_some_and(|earlier| earlier.enabled) {
                 continue;
             }
-            if let (Kind::Pcm, Ok(format)) = (entry.kind, entry.frame_format(&setup.tmats)) {
-                setup.frame_lens.insert(id, stored_lens(&format));
-            }
+            let read = || entry.frame_format(&setup.tmats).ok().map(|format| stored_lens(&format));
+            match *group_lens.entry(entry.pcm_group).or_insert_with(read) {
+                Some(lens) => setup.frame_lens.insert(id, lens),
+                None => setup.frame_lens.remove(&id),
+            };
             setup.declarations.insert(id, entry);
         }
         setup
@@ -91,15 +90,25 @@ impl Setup {
         self.declarations.get(&channel_id)
     }
 
-    /// The attributes that give channels to computer-generated packets, with those channels.
-    pub(crate) fn generated_channels(&self) -> &[(String, u16)] {
-        &self.generated
+    /// Whether an attribute such as `R-1\IDX\TK1` gives this channel to packets of this type.
+    pub(crate) fn names_generated(&self, data_type: DataType, channel_id: u16) -> bool {
+        self.generated.contains(&(data_type, channel_id))
     }
 
     /// The bytes that a minor frame takes in a packet of this channel with this data word.
     pub fn stored_frame_len(&self, channel_id: u16, csdw: &pcm::Csdw) -> Option<usize> {
         Some(self.frame_lens.get(&channel_id)?[csdw.packing? as usize][csdw.alignment as usize])
     }
+}
+
+fn generated_channel(attribute: &Attribute) -> Option<(DataType, u16)> {
+    let data_type = match attribute.code.strip_prefix("R-")?.split_once('\\')?.1 {
+        "IDX\\TK1" => DataType::INDEX,
+        "EV\\TK1" => DataType::EVENT,
+        "UD\\TK1" => DataType(0),
+        _ => return None,
+    };
+    Some((data_type, attribute.value.trim().parse().ok()?))
 }
 
 fn stored_lens(format: &FrameFormat) -> [[usize; 2]; 2] {

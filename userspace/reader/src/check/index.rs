@@ -1,6 +1,6 @@
 //! The rules on the recording index.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -12,14 +12,17 @@ use super::report::{Findings, Place};
 use super::rules;
 use crate::Setup;
 
-/// Bounds the memory for a file that promises an index and has none.
-const MAX_UNLISTED: usize = 1 << 20;
+/// Bounds each set of offsets, as for a file that promises an index and has none.
+const MAX_OFFSETS: usize = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct Index {
     enabled: bool,
     /// The time, event and node packets that no entry points at yet, by offset.
     unlisted: BTreeMap<u64, (u16, DataType)>,
+    /// The packets that an entry points at and that the scan has not reached.
+    listed_ahead: BTreeSet<u64>,
+    roots: BTreeSet<u64>,
     last_root: Option<u64>,
     ends_with_root: bool,
 }
@@ -45,14 +48,23 @@ impl Index {
         self.ends_with_root = index.as_ref().is_some_and(|index| index.root);
         let is_node = index.is_some() && !self.ends_with_root;
         let needs_entry = data_type.is_time() || data_type == DataType::EVENT || is_node;
-        if self.enabled && needs_entry && self.unlisted.len() < MAX_UNLISTED {
+        let listed = self.listed_ahead.remove(&offset);
+        if self.enabled && needs_entry && !listed && self.unlisted.len() < MAX_OFFSETS {
             self.unlisted.insert(offset, (channel_id, data_type));
         }
         let Some(Body { root, mut entries, .. }) = index else { return Ok(()) };
         if root {
             self.check_root(packet, offset, entries.pop(), place);
         }
-        entries.iter().try_for_each(|entry| self.check_entry(file, entry, place))
+        for entry in &entries {
+            if self.check_entry(file, entry, place)?
+                && entry.offset > offset
+                && self.listed_ahead.len() < MAX_OFFSETS
+            {
+                self.listed_ahead.insert(entry.offset);
+            }
+        }
+        Ok(())
     }
 
     fn check_root(
@@ -62,6 +74,9 @@ impl Index {
         link: Option<Entry>,
         place: &mut Place<'_>,
     ) {
+        if self.roots.len() < MAX_OFFSETS {
+            self.roots.insert(offset);
+        }
         let expected = self.last_root.replace(offset).unwrap_or(offset);
         place.require(link.is_some_and(|link| link.offset == expected), rules::INDEX_ROOT, || {
             format!("the root's last entry does not link to the root at offset {expected}")
@@ -73,7 +88,13 @@ impl Index {
         });
     }
 
-    fn check_entry(&mut self, file: &File, entry: &Entry, place: &mut Place<'_>) -> io::Result<()> {
+    /// Returns whether the entry points at a packet.
+    fn check_entry(
+        &mut self,
+        file: &File,
+        entry: &Entry,
+        place: &mut Place<'_>,
+    ) -> io::Result<bool> {
         let offset = entry.offset;
         let found = match self.unlisted.remove(&offset) {
             Some(found) => Some(found),
@@ -83,14 +104,14 @@ impl Index {
             place.add(rules::INDEX_ENTRY, || {
                 format!("an entry points at no packet, at offset {offset}")
             });
-            return Ok(());
+            return Ok(false);
         };
-        let agrees =
-            entry.target.map_or(data_type == DataType::INDEX, |named| Some(named) == found);
+        let is_node = data_type == DataType::INDEX && !self.roots.contains(&offset);
+        let agrees = entry.target.map_or(is_node, |named| Some(named) == found);
         place.require(agrees, rules::INDEX_ENTRY, || {
             format!("an entry misnames the {data_type} packet of channel {channel_id} at offset {offset}")
         });
-        Ok(())
+        Ok(true)
     }
 
     pub fn finish(&self, len: u64, findings: &mut Findings) {

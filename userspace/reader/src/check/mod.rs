@@ -1,5 +1,6 @@
 //! Checks a recording against the rules of Chapters 10 and 11.
 
+mod filler;
 mod index;
 mod order;
 mod packet;
@@ -8,7 +9,7 @@ mod rules;
 mod setup;
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Seek};
 
 use rec11_formats::ch11::Packet;
 
@@ -18,7 +19,12 @@ use report::Findings;
 pub use report::{Finding, Report, Severity};
 
 /// Checks a whole recording. `progress` is told how many bytes have been read.
-pub fn check(file: &File, mut progress: impl FnMut(u64)) -> io::Result<Report> {
+pub fn check(mut file: &File, mut progress: impl FnMut(u64)) -> io::Result<Report> {
+    // Index entries count from the file's start, wherever an earlier reader left off.
+    match file.rewind() {
+        Err(error) if error.kind() != io::ErrorKind::NotSeekable => return Err(error),
+        _ => {}
+    }
     let mut scanner = Scanner::new(file);
     let mut checker = Checker::default();
     while let Some(item) = scanner.next_item()? {
@@ -42,6 +48,7 @@ struct Checker {
     findings: Findings,
     collector: SetupCollector,
     setup: Setup,
+    filler: filler::Filler,
     order: order::Order,
     index: index::Index,
     packets: u64,
@@ -56,7 +63,8 @@ impl Checker {
         let place = &mut self.findings.at(offset, Some(packet.header().channel_id));
         packet::check(packet, &contents, place);
         setup::check_declared(packet.header(), &self.setup, place);
-        self.order.observe(packet.header(), place);
+        self.filler.observe(packet, offset);
+        self.order.observe(packet, place);
         self.index.observe(file, packet, offset, place)
     }
 
@@ -72,6 +80,7 @@ impl Checker {
         let found = self.collector.finish();
         self.adopt(found);
         self.order.finish(&mut self.findings.at(len, None));
+        self.filler.finish(&mut self.findings);
         self.index.finish(len, &mut self.findings);
         self.findings.into_report(len, self.packets)
     }

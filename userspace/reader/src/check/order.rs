@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use rec11_formats::ch11::{DataType, Header, Rtc};
+use rec11_formats::ch11::time::Format1;
+use rec11_formats::ch11::{DataType, Header, Packet, Rtc};
 
 use super::report::Place;
 use super::rules;
@@ -17,13 +18,15 @@ pub(super) struct Order {
     any_packet: bool,
     any_dynamic_packet: bool,
     latest: Option<Rtc>,
-    last_time: Option<Rtc>,
+    last_time: Option<Previous>,
 }
 
 #[derive(Clone, Copy)]
 struct Previous {
     sequence: u8,
     rtc: Rtc,
+    /// Whether it is a time packet without a time source, after which no other is due.
+    lacks_source: bool,
 }
 
 fn seconds(ticks: i64) -> f64 {
@@ -31,7 +34,8 @@ fn seconds(ticks: i64) -> f64 {
 }
 
 impl Order {
-    pub fn observe(&mut self, header: &Header, place: &mut Place<'_>) {
+    pub fn observe(&mut self, packet: &Packet<'_>, place: &mut Place<'_>) {
+        let header = packet.header();
         let &Header { data_type, sequence, rtc, .. } = header;
         let is_setup = data_type == DataType::SETUP;
         place.require(self.any_packet || is_setup, rules::SETUP_FIRST, || {
@@ -44,7 +48,9 @@ impl Order {
         self.any_packet = true;
         self.any_dynamic_packet |= !is_setup;
 
-        let previous = self.channels.insert(header.channel_id, Previous { sequence, rtc });
+        let lacks_source = data_type == DataType::TIME && Format1::lacks_source(packet.body());
+        let current = Previous { sequence, rtc, lacks_source };
+        let previous = self.channels.insert(header.channel_id, current);
         if let Some(expected) = previous.map(|previous| previous.sequence.wrapping_add(1)) {
             place.require(sequence == expected, rules::SEQUENCE, || {
                 format!("the sequence number is {sequence}, not {expected}")
@@ -52,6 +58,9 @@ impl Order {
         }
         if !data_type.is_computer_generated() {
             self.check_timing(header, previous, place);
+        }
+        if data_type.is_time() {
+            self.last_time = Some(current);
         }
     }
 
@@ -70,10 +79,10 @@ impl Order {
             self.latest = Some(rtc);
         }
         if header.data_type.is_time() {
-            place.require(step <= SECOND + TIME_RATE_SLACK, rules::TIME_RATE, || {
+            let excused = previous.is_some_and(|previous| previous.lacks_source);
+            place.require(excused || step <= SECOND + TIME_RATE_SLACK, rules::TIME_RATE, || {
                 format!("{:.3} s have passed since the last time packet", seconds(step))
             });
-            self.last_time = Some(rtc);
         }
     }
 
@@ -84,7 +93,7 @@ impl Order {
             return place.add(rules::TIME_FIRST, || "the file holds no time packet".to_owned());
         };
         // The next time packet is due after a second, and may be committed a second late.
-        let untimed = latest.since(last_time);
+        let untimed = if last_time.lacks_source { 0 } else { latest.since(last_time.rtc) };
         place.require(untimed <= 2 * SECOND + TIME_RATE_SLACK, rules::TIME_RATE, || {
             format!("the last {:.3} s have no time packet", seconds(untimed))
         });

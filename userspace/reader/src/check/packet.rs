@@ -68,10 +68,4 @@ fn check_trailer(packet: &Packet<'_>, place: &mut Place<'_>) {
     place.require(filler.iter().all(|byte| matches!(byte, 0 | 0xFF)), rules::FILLER_VALUE, || {
         "filler bytes are neither 0x00 nor 0xff".to_owned()
     });
-    place.require(filler.len() < 4, rules::NEEDLESS_FILLER, || {
-        format!(
-            "{} filler bytes, allowed only to keep a channel's packets one length",
-            filler.len()
-        )
-    });
 }

@@ -84,6 +84,11 @@ impl Place<'_> {
     /// Counts a breach. Only the first one's message is made.
     #[cold]
     pub fn add(&mut self, rule: Rule, message: impl FnOnce() -> String) {
+        self.add_many(1, rule, message);
+    }
+
+    /// Counts `count` breaches, of which the first is here.
+    pub fn add_many(&mut self, count: u64, rule: Rule, message: impl FnOnce() -> String) {
         let (Rule { name, section, severity }, offset, channel) = (rule, self.offset, self.channel);
         let first = || Finding {
             rule: name,
@@ -94,7 +99,7 @@ impl Place<'_> {
             message: message(),
             count: 0,
         };
-        self.findings.0.entry((name, channel)).or_insert_with(first).count += 1;
+        self.findings.0.entry((name, channel)).or_insert_with(first).count += count;
     }
 
     /// Counts a breach unless `holds`.

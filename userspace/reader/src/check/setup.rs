@@ -43,22 +43,10 @@ pub(super) fn check_declared(header: &Header, setup: &Setup, place: &mut Place<'
         Some(entry) => place.require(entry.enabled, rules::UNDECLARED, || {
             format!("{} disables the channel, but it has packets", entry.code("CHE"))
         }),
-        None => place.require(names_generated(header, setup), rules::UNDECLARED, || {
-            format!("the setup record does not declare this {data_type} channel")
-        }),
+        None => {
+            place.require(setup.names_generated(data_type, channel_id), rules::UNDECLARED, || {
+                format!("the setup record does not declare this {data_type} channel")
+            })
+        }
     }
-}
-
-/// Whether an attribute such as `R-1\IDX\TK1` gives this channel to these packets.
-fn names_generated(header: &Header, setup: &Setup) -> bool {
-    let suffix = match header.data_type {
-        DataType::INDEX => "\\IDX\\TK1",
-        DataType::EVENT => "\\EV\\TK1",
-        DataType(0) => "\\UD\\TK1",
-        _ => return false,
-    };
-    setup
-        .generated_channels()
-        .iter()
-        .any(|(code, id)| code.ends_with(suffix) && *id == header.channel_id)
 }
