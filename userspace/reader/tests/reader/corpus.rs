@@ -1,0 +1,24 @@
+//! Finds the files from real recorders, which are kept outside the project.
+
+use std::env;
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+/// Opens a file under `REC11_CORPUS`. Without that, the test is skipped, or fails if `CI` is set.
+pub fn open(name: &str) -> Option<File> {
+    let Some(root) = env::var_os("REC11_CORPUS").filter(|root| !root.is_empty()) else {
+        assert!(env::var_os("CI").is_none(), "CI must set REC11_CORPUS");
+        let thread = std::thread::current();
+        let test = thread.name().unwrap_or(name);
+        // The harness would swallow `eprintln!` from a test that passes.
+        writeln!(io::stderr(), "skipped {test}: REC11_CORPUS is not set").unwrap();
+        return None;
+    };
+    let path = Path::new(&root).join(name);
+    Some(File::open(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display())))
+}
+
+pub fn recording(name: &str) -> Option<File> {
+    open(&format!("recordings/{name}.c10"))
+}

@@ -1,0 +1,16 @@
+//! Tests of the reader, on files built from the standard's figures and on real recordings.
+
+mod build;
+mod corpus;
+mod corpus_check;
+mod corpus_info;
+mod corpus_setups;
+mod info;
+mod json;
+mod mutation;
+mod rules_index;
+mod rules_order;
+mod rules_packet;
+mod rules_setup;
+mod scale;
+mod scan;
