@@ -109,7 +109,7 @@ fn the_chain_of_roots_reaches_every_time_packet_once() {
 #[test]
 fn data_after_a_periodic_root_is_followed_by_a_closing_one() {
     let mut recording = Recording::new(StampFormat::Rtc);
-    while !recording.indexes.last().is_some_and(|(_, bytes)| bytes[27] & 0x80 == 0) {
+    while recording.indexes.last().is_none_or(|(_, bytes)| bytes[27] & 0x80 != 0) {
         recording.add(1, DataType::TIME, 0);
     }
     let periodic = recording.bodies().pop().unwrap().0;

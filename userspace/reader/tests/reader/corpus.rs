@@ -12,7 +12,8 @@ pub fn open(name: &str) -> Option<File> {
         let thread = std::thread::current();
         let test = thread.name().unwrap_or(name);
         // The harness would swallow `eprintln!` from a test that passes.
-        writeln!(io::stderr(), "skipped {test}: REC11_CORPUS is not set").unwrap();
+        let note = format!("skipped {test}: REC11_CORPUS is not set\n");
+        io::stderr().write_all(note.as_bytes()).unwrap();
         return None;
     };
     let path = Path::new(&root).join(name);
