@@ -7,7 +7,9 @@ package rec11_dma_pkg;
     // Ends the open record, at least a cycle after its last word. It keeps the first `length`
     // bytes and pads them with zeros. The next word or commit comes at least 4 cycles later.
     logic        commit;
+    /* verilator lint_off SYMRSVDWORD */
     logic        abort;       // Discards the open record's words. Nothing is counted.
+    /* verilator lint_on SYMRSVDWORD */
     logic [15:0] length;      // This and the next four are valid with commit.
     logic [15:0] flags;       // The engine adds AFTER_DROP.
     logic [31:0] info;
@@ -28,6 +30,22 @@ package rec11_dma_pkg;
     logic [4:0]  size_log2;  // Outside 12 to 30, every record is dropped.
     logic [31:0] consumed;
   } ring_config_t;
+
+  // The engine counts in words of 8 bytes, so a ring's positions wrap at 2^29.
+  typedef logic [28:0] position_t;
+  // Up to a whole FIFO of words.
+  typedef logic [14:0] count_t;
+  // A word's place in its 4 KiB page.
+  typedef logic [8:0] place_t;
+
+  // A burst names one page, so it can cross neither a 4 KiB border nor the end of a ring.
+  typedef struct packed {
+    logic [12:0] source;  // A channel, or the number of channels for the status block.
+    logic        fence;   // It waits until every burst before it is acknowledged.
+    logic [51:0] page;
+    place_t      first;
+    place_t      last;
+  } burst_t;
 
   // The CAPACITY that a FIFO gives. Half of it, so that a record can arrive while the one before
   // waits for the bus.
