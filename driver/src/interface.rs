@@ -13,7 +13,7 @@ pub const MAGIC_VALUE: u32 = 0x52454331;
 /// Changes when old drivers would no longer work.
 pub const INTERFACE_MAJOR: u32 = 0x1;
 /// Changes when something is added.
-pub const INTERFACE_MINOR: u32 = 0x0;
+pub const INTERFACE_MINOR: u32 = 0x1;
 /// Where the MSI-X table lies in BAR0. There is one vector.
 pub const MSIX_TABLE: u32 = 0x2000;
 /// Where the MSI-X pending bits lie in BAR0.
@@ -52,6 +52,8 @@ pub const KIND_MIL1553: u32 = 0x2;
 pub const KIND_ARINC429: u32 = 0x3;
 /// A transport stream input.
 pub const KIND_VIDEO: u32 = 0x4;
+/// An IRIG-B time code input. Since version 1.1.
+pub const KIND_IRIG_B: u32 = 0x5;
 /// PCM items are minor frames.
 pub const MODE_FRAMES: u32 = 0x0;
 /// PCM items are 16-bit words.
@@ -75,7 +77,7 @@ pub mod card {
     pub const CHANNELS: u32 = 0x0c;
     /// Write one bit at a time.
     pub const COMMAND: u32 = 0x10;
-    /// Stop at once, finish any DMA burst, clear all but the counter, and become idle.
+    /// Stop at once, finish any DMA burst, clear all but the counter and INDICATORS, and become idle.
     pub const COMMAND_RESET: super::Field = super::Field::new(0, 0);
     /// When idle: at the next sync pulse, load PRESET and run.
     pub const COMMAND_ARM: super::Field = super::Field::new(1, 1);
@@ -107,9 +109,33 @@ pub mod card {
     pub const STATUS_PERIOD_NS: u32 = 0x38;
     /// The shortest time between two interrupts, the last one apart.
     pub const IRQ_PERIOD_NS: u32 = 0x3c;
+    /// The discrete control lines that are grounded, debounced. Since version 1.1.
+    pub const CONTROLS: u32 = 0x40;
+    /// The record switch.
+    pub const CONTROLS_RECORD: super::Field = super::Field::new(0, 0);
+    /// The erase switch.
+    pub const CONTROLS_ERASE: super::Field = super::Field::new(1, 1);
+    /// The declassify switch.
+    pub const CONTROLS_DECLASSIFY: super::Field = super::Field::new(2, 2);
+    /// The switch that allows erasing and declassifying.
+    pub const CONTROLS_ENABLE: super::Field = super::Field::new(3, 3);
+    /// The built-in test switch.
+    pub const CONTROLS_BIT: super::Field = super::Field::new(4, 4);
+    /// The discrete status lines to ground. RESET leaves them alone. Since version 1.1.
+    pub const INDICATORS: u32 = 0x44;
+    /// Recording.
+    pub const INDICATORS_RECORD: super::Field = super::Field::new(0, 0);
+    /// The media is erased.
+    pub const INDICATORS_ERASE: super::Field = super::Field::new(1, 1);
+    /// The media is declassified.
+    pub const INDICATORS_DECLASSIFY: super::Field = super::Field::new(2, 2);
+    /// Not ready, or a critical warning. Set at power-on.
+    pub const INDICATORS_FAULT: super::Field = super::Field::new(3, 3);
+    /// The built-in test runs.
+    pub const INDICATORS_BIT: super::Field = super::Field::new(4, 4);
 }
 
-/// Channel registers, at CHANNEL_BASE + n × CHANNEL_STRIDE. All but CONSUMED are written while idle.
+/// Channel registers, at CHANNEL_BASE + n × CHANNEL_STRIDE. All but CONSUMED are written while idle. Those that a kind does not use may read 0.
 pub mod channel {
     /// What the channel is.
     pub const INFO: u32 = 0x00;
@@ -207,7 +233,7 @@ pub mod channel_status {
     pub const STATE: u32 = 0x14;
     /// The latest record was dropped.
     pub const STATE_DROP_PENDING: super::Field = super::Field::new(0, 0);
-    /// Frames and DQE: the synchronizer is in lock.
+    /// Frames and DQE: the synchronizer is in lock. IRIG-B: frames arrive.
     pub const STATE_LOCKED: super::Field = super::Field::new(1, 1);
     /// The bytes of whole records that have been written, modulo 2^32.
     pub const POSITION: u32 = 0x18;
@@ -233,8 +259,18 @@ pub mod record {
     pub const FLAGS_MAJOR_STATUS: super::Field = super::Field::new(13, 12);
     /// Frames: 3 lock, 2 flywheel.
     pub const FLAGS_MINOR_STATUS: super::Field = super::Field::new(15, 14);
-    /// Frames: the subframe counter. 1553: block status low, gap times high. ARINC-429: the word. Otherwise 0.
+    /// IRIG-B: cells 50 to 58, which hold the year in BCD if the code has one.
+    pub const FLAGS_YEAR: super::Field = super::Field::new(15, 8);
+    /// Frames: the subframe counter. 1553: block status low, gap times high. ARINC-429: the word. IRIG-B: the time. Otherwise 0.
     pub const INFO: u32 = 0x04;
+    /// IRIG-B: the second, in BCD.
+    pub const INFO_SECONDS: super::Field = super::Field::new(6, 0);
+    /// IRIG-B: the minute, in BCD.
+    pub const INFO_MINUTES: super::Field = super::Field::new(13, 7);
+    /// IRIG-B: the hour, in BCD.
+    pub const INFO_HOURS: super::Field = super::Field::new(19, 14);
+    /// IRIG-B: the day of the year, in BCD.
+    pub const INFO_DAY: super::Field = super::Field::new(29, 20);
     /// The counter at the first item's first bit. It never decreases within a channel.
     pub const STAMP: u32 = 0x08;
 }

@@ -18,7 +18,7 @@ module rec11_dma_ram #(
   localparam int unsigned LaneBits = $clog2(Lanes);
 
   // A word that is read while it is written is never sent, so the outcome does not matter.
-  (* no_rw_check *) logic [64*Lanes-1:0] rows[Words/Lanes];
+  (* no_rw_check *) logic [Lanes-1:0][7:0][7:0] rows[Words/Lanes];
   logic [64*Lanes-1:0] row_q;
   logic row_valid_q;
 
@@ -27,10 +27,12 @@ module rec11_dma_ram #(
     if (row_valid_q) row_o <= row_q;
     if (read_i) row_q <= rows[read_row_i];
     if (write_bytes_i != '0) begin
-      for (int b = 0; b < 8; b++) begin
-        if (write_bytes_i[b]) begin
-          rows[write_at_i[WordBits-1:LaneBits]][64*(32'(write_at_i)%Lanes)+8*b+:8] <=
-              write_word_i[8*b+:8];
+      // Constant indices let synthesis see byte enables.
+      for (int lane = 0; lane < Lanes; lane++) begin
+        for (int b = 0; b < 8; b++) begin
+          if (32'(write_at_i) % Lanes == lane && write_bytes_i[b]) begin
+            rows[write_at_i[WordBits-1:LaneBits]][lane][b] <= write_word_i[8*b+:8];
+          end
         end
       end
     end
