@@ -1,25 +1,13 @@
-//! Finds the files from real recorders, which are kept outside the project.
+//! Opens the files from real recorders.
 
-use std::env;
 use std::fs::File;
-use std::io::{self, Write};
-use std::path::Path;
 
-/// Opens a file under `REC11_CORPUS`. Without that, the test is skipped, or fails if `CI` is set.
+use rec11_testkit::corpus;
+
 pub fn open(name: &str) -> Option<File> {
-    let Some(root) = env::var_os("REC11_CORPUS").filter(|root| !root.is_empty()) else {
-        assert!(env::var_os("CI").is_none(), "CI must set REC11_CORPUS");
-        let thread = std::thread::current();
-        let test = thread.name().unwrap_or(name);
-        // The harness would swallow `eprintln!` from a test that passes.
-        let note = format!("skipped {test}: REC11_CORPUS is not set\n");
-        io::stderr().write_all(note.as_bytes()).unwrap();
-        return None;
-    };
-    let path = Path::new(&root).join(name);
-    Some(File::open(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display())))
+    corpus::path(name).map(|path| File::open(path).unwrap())
 }
 
 pub fn recording(name: &str) -> Option<File> {
-    open(&format!("recordings/{name}.c10"))
+    corpus::recording(name).map(|path| File::open(path).unwrap())
 }
