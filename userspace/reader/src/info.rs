@@ -53,7 +53,7 @@ pub struct ChannelInfo {
 
 /// Reads a whole recording. `progress` is told how many bytes have been read.
 pub fn read(source: impl Read, mut progress: impl FnMut(u64)) -> io::Result<Info> {
-    let mut scanner = Scanner::new(source);
+    let mut scanner = Scanner::new(source).trusting_lengths();
     let (mut collector, mut setup) = (SetupCollector::default(), Setup::default());
     let (mut info, mut span) = (Info::default(), Span::default());
     let mut channels: BTreeMap<(u16, DataType), ChannelInfo> = BTreeMap::new();

@@ -5,9 +5,13 @@
 
 mod body;
 pub mod check;
+mod clock;
 pub mod info;
 mod scan;
 mod setup;
+mod window;
 
-pub use scan::{Damage, DamageKind, Item, Scanner};
+pub use clock::Clock;
+pub use scan::{Damage, DamageKind, Item, Scanner, Source};
 pub use setup::{Setup, SetupCollector};
+pub use window::{Moment, MomentError, Window};

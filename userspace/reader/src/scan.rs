@@ -3,7 +3,9 @@
 use std::fmt;
 use std::io::{self, Read};
 
-use rec11_formats::ch11::{DataType, HEADER_LEN, Header, Packet, SYNC_PATTERN, WireError};
+use rec11_formats::ch11::{
+    Checksum, DataType, HEADER_LEN, Header, Packet, SYNC_PATTERN, WireError,
+};
 
 /// Small enough that a packet is still in the cache when it is summed.
 const READ_LEN: usize = 256 << 10;
@@ -44,6 +46,8 @@ pub enum DamageKind {
     NotAPacket(WireError),
     /// The file ends within a packet.
     CutShort,
+    /// A packet lacks its end: the next one begins within the length that it states.
+    Interrupted,
     /// Only zeros follow: space that a recorder set aside and never filled.
     Unwritten,
 }
@@ -54,6 +58,9 @@ impl fmt::Display for Damage {
         match &self.kind {
             DamageKind::NotAPacket(why) => write!(f, "{len} bytes lie outside packets: {why}"),
             DamageKind::CutShort => write!(f, "the file ends {len} bytes into a packet"),
+            DamageKind::Interrupted => {
+                write!(f, "a packet is cut short: the next begins {len} bytes into it")
+            }
             DamageKind::Unwritten => {
                 write!(f, "the file ends with {len} unwritten bytes, so it was never closed")
             }
@@ -61,7 +68,28 @@ impl fmt::Display for Damage {
     }
 }
 
+/// Anything that yields Chapter 11 packets in order: a file, a pipe or a capture.
+pub trait Source {
+    /// The next packet or run of damage, or `None` at the end.
+    fn next_item(&mut self) -> io::Result<Option<Item<'_>>>;
+
+    /// How many bytes of the input have been passed.
+    fn offset(&self) -> u64;
+}
+
+impl<R: Read> Source for Scanner<R> {
+    fn next_item(&mut self) -> io::Result<Option<Item<'_>>> {
+        Scanner::next_item(self)
+    }
+
+    fn offset(&self) -> u64 {
+        self.offset
+    }
+}
+
 /// Reads packets in order. After damage, it goes on at the next sound header.
+///
+/// To tell whether a packet without a right data checksum was cut short, it reads on past its end.
 #[derive(Debug)]
 pub struct Scanner<R> {
     source: R,
@@ -69,12 +97,38 @@ pub struct Scanner<R> {
     start: usize,
     end: usize,
     offset: u64,
+    trusts_lengths: bool,
+    /// Up to here, a search for the packets within a cut one has been made.
+    searched: u64,
+    /// A failure that was met while reading ahead, and is not yet due.
+    failure: Option<io::Error>,
 }
 
 impl<R: Read> Scanner<R> {
     /// Scans `source` from where it stands, which counts as offset 0.
     pub fn new(source: R) -> Self {
-        Self { source, buffer: vec![0; 2 * READ_LEN], start: 0, end: 0, offset: 0 }
+        Self::at(source, 0)
+    }
+
+    /// Scans `source` from where it stands, which counts as `offset`.
+    pub fn at(source: R, offset: u64) -> Self {
+        let (buffer, failure) = (vec![0; 2 * READ_LEN], None);
+        Self {
+            source,
+            buffer,
+            start: 0,
+            end: 0,
+            offset,
+            trusts_lengths: false,
+            searched: 0,
+            failure,
+        }
+    }
+
+    /// Takes every sound header at its word, as other tools do. A packet that was cut short then
+    /// comes out at its stated length, and hides the packets that begin within it.
+    pub fn trusting_lengths(self) -> Self {
+        Self { trusts_lengths: true, ..self }
     }
 
     /// How many bytes have been passed.
@@ -92,10 +146,15 @@ impl<R: Read> Scanner<R> {
             Ok(header)
                 if self.fill(header.packet_len as usize)?.len() >= header.packet_len as usize =>
             {
-                let start = self.start;
-                self.advance(header.packet_len as usize);
-                let packet = Packet::parse(&self.buffer[start..]).map_err(io::Error::other)?;
-                return Ok(Some(Item::Packet { offset, packet }));
+                if let Some(len) = self.interruption(header.packet_len as usize) {
+                    self.advance(len);
+                    DamageKind::Interrupted
+                } else {
+                    let start = self.start;
+                    self.advance(header.packet_len as usize);
+                    let packet = Packet::parse(&self.buffer[start..]).map_err(io::Error::other)?;
+                    return Ok(Some(Item::Packet { offset, packet }));
+                }
             }
             Ok(header) => {
                 let (need, have) = (header.packet_len as usize, self.unread().len());
@@ -117,12 +176,46 @@ impl<R: Read> Scanner<R> {
     }
 
     fn header(&self) -> Result<Header, WireError> {
-        let header = Header::parse(self.unread())?;
-        if header.packet_len > MAX_DATA_PACKET_LEN && header.data_type != DataType::SETUP {
-            let Header { packet_len, data_len, .. } = header;
-            return Err(WireError::BadLength { packet_len, data_len });
+        sound_header(self.unread())
+    }
+
+    /// Where the next packet begins, if that is within the unread one, which claims `len` bytes.
+    fn interruption(&mut self, len: usize) -> Option<usize> {
+        if self.trusts_lengths || sound_header(&self.unread()[len..]).is_ok() {
+            return None;
         }
-        Ok(header)
+        let packet = Packet::parse(self.unread()).ok()?;
+        let has_checksum = packet.header().flags.checksum() != Checksum::None;
+        let (stored, computed) = packet.data_checksum();
+        if has_checksum && stored == computed
+            || sound_header(&self.look_ahead(len + HEADER_LEN)[len..]).is_ok()
+        {
+            return None;
+        }
+        if has_checksum {
+            return hidden_header(self.unread(), len);
+        }
+        // Recorded network traffic can hold packets too. Those lead to no header outside this one.
+        let mut from = self.searched.saturating_sub(self.offset).min(len as u64) as usize;
+        while let Some(found) = hidden_header(&self.unread()[from..], len - from) {
+            let (first, mut next) = (from + found, from + found);
+            while let (true, Ok(header)) = (next < len, sound_header(&self.unread()[next..])) {
+                (from, next) = (next, next + header.packet_len as usize);
+            }
+            self.searched = self.offset + from as u64;
+            let after = self.look_ahead(next + HEADER_LEN).get(next..);
+            if next > len && after.is_some_and(|rest| rest.is_empty() || sound_header(rest).is_ok())
+            {
+                return Some(first);
+            }
+        }
+        None
+    }
+
+    /// Like [`fill`](Self::fill), but keeps a failure until the bytes before it have been used.
+    fn look_ahead(&mut self, len: usize) -> &[u8] {
+        self.failure = self.fill(len).err().or(self.failure.take());
+        self.unread()
     }
 
     /// Passes at least one byte, and stops at a sound header or the end.
@@ -156,6 +249,9 @@ impl<R: Read> Scanner<R> {
     /// Returns the unread bytes: at least `len` of them, unless the source ends first.
     fn fill(&mut self, len: usize) -> io::Result<&[u8]> {
         while self.end - self.start < len {
+            if let Some(failure) = self.failure.take() {
+                return Err(failure);
+            }
             if self.buffer.len() - self.end < READ_LEN {
                 self.buffer.copy_within(self.start..self.end, 0);
                 (self.start, self.end) = (0, self.end - self.start);
@@ -170,4 +266,19 @@ impl<R: Read> Scanner<R> {
         }
         Ok(self.unread())
     }
+}
+
+fn sound_header(bytes: &[u8]) -> Result<Header, WireError> {
+    let header = Header::parse(bytes)?;
+    if header.packet_len > MAX_DATA_PACKET_LEN && header.data_type != DataType::SETUP {
+        let Header { packet_len, data_len, .. } = header;
+        return Err(WireError::BadLength { packet_len, data_len });
+    }
+    Ok(header)
+}
+
+/// Where the first sound header begins after the one that opens `bytes`, and before `len`.
+pub(crate) fn hidden_header(bytes: &[u8], len: usize) -> Option<usize> {
+    let first_sync_byte = SYNC_PATTERN.to_le_bytes()[0];
+    (HEADER_LEN..len).find(|&at| bytes[at] == first_sync_byte && sound_header(&bytes[at..]).is_ok())
 }

@@ -6,7 +6,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
-use super::{WireError, bit, take, take_csdw, take_u32};
+use super::{SecondaryTime, WireError, bit, take, take_csdw, take_u32};
 
 const SECOND_NS: i64 = 1_000_000_000;
 const DAY_NS: i64 = 86_400 * SECOND_NS;
@@ -28,6 +28,24 @@ pub enum Day {
     },
 }
 
+impl Day {
+    /// The day of the year.
+    fn number(self) -> i64 {
+        match self {
+            Self::Date(date) => date.day_of_year().into(),
+            Self::OfYear { day, .. } => day.into(),
+        }
+    }
+
+    fn year_len(self) -> i64 {
+        match self {
+            Self::Date(date) => date.days_in_year().into(),
+            // Day 366 shows a leap year even where the flag is not kept.
+            Self::OfYear { day, leap_year } => 365 + i64::from(leap_year || day == 366),
+        }
+    }
+}
+
 /// An absolute time, with or without its year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Time {
@@ -46,6 +64,10 @@ impl From<Timestamp> for Time {
 }
 
 impl Time {
+    /// The start of 1970.
+    pub const UNIX_EPOCH: Self =
+        Self { day: Day::Date(Date::constant(1970, 1, 1)), since_midnight_ns: 0 };
+
     /// The time `offset_ns` later.
     pub fn plus_ns(self, offset_ns: i64) -> Self {
         let total_ns = self.since_midnight_ns.saturating_add(offset_ns);
@@ -60,8 +82,7 @@ impl Time {
                 Day::Date(date.saturating_add(SignedDuration::from_hours(24 * days)))
             }
             Day::OfYear { day, leap_year } => {
-                // Day 366 shows a leap year even where the flag is not kept.
-                let year_len = 365 + i64::from(leap_year || day == 366);
+                let year_len = self.day.year_len();
                 // The years next to this one are not known to be leap years.
                 let other = |index: i64| (index.rem_euclid(365) + 1, false);
                 let (day, leap_year) = match i64::from(day) + days {
@@ -73,6 +94,48 @@ impl Time {
             }
         };
         Self { day, since_midnight_ns: total_ns.rem_euclid(DAY_NS) }
+    }
+
+    /// The nanoseconds from `earlier` to `self`. If either lacks its year, they are taken to lie
+    /// within half a year of each other.
+    pub fn since(self, earlier: Self) -> i64 {
+        let days = match (self.day, earlier.day) {
+            (Day::Date(date), Day::Date(earlier)) => date.duration_since(earlier).as_hours() / 24,
+            (day, earlier) => match day.number() - earlier.number() {
+                days @ ..-183 => days + earlier.year_len(),
+                days @ 184.. => days - day.year_len(),
+                days => days,
+            },
+        };
+        let within_day_ns = self.since_midnight_ns - earlier.since_midnight_ns;
+        days.saturating_mul(DAY_NS).saturating_add(within_day_ns)
+    }
+
+    /// The same time with a date. `year` is used only if it has none.
+    pub fn in_year(self, year: i16) -> Self {
+        match (self.day, Date::new(year, 1, 1)) {
+            (Day::OfYear { day, .. }, Ok(first)) => {
+                let days = SignedDuration::from_hours(24 * (i64::from(day) - 1));
+                Self { day: Day::Date(first.saturating_add(days)), ..self }
+            }
+            _ => self,
+        }
+    }
+
+    /// The time that a secondary header gives, if its format is an absolute one.
+    /// Chapter 4 time counts from the start of day 1.
+    pub fn from_secondary(format: SecondaryTime, raw: u64) -> Option<Self> {
+        let ns = format.to_ns(raw) as i64;
+        match format {
+            SecondaryTime::Chapter4 => {
+                let day = Day::OfYear { day: 1, leap_year: ns / DAY_NS == 365 };
+                Some(Self { day, since_midnight_ns: 0 }.plus_ns(ns))
+            }
+            SecondaryTime::Ieee1588 => {
+                Some(Self::UNIX_EPOCH.plus_ns(ns - TAI_MINUS_UTC_SECONDS * SECOND_NS))
+            }
+            SecondaryTime::Ertc | SecondaryTime::Reserved => None,
+        }
     }
 
     /// Hours, minutes, seconds and nanoseconds.

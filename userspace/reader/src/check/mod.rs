@@ -25,14 +25,14 @@ pub fn check(mut file: &File, mut progress: impl FnMut(u64)) -> io::Result<Repor
         Err(error) if error.kind() != io::ErrorKind::NotSeekable => return Err(error),
         _ => {}
     }
-    let mut scanner = Scanner::new(file);
+    let mut scanner = Scanner::new(file).trusting_lengths();
     let mut checker = Checker::default();
     while let Some(item) = scanner.next_item()? {
         match item {
             Item::Packet { offset, packet } => checker.observe(file, &packet, offset)?,
             Item::Damage(damage) => {
                 let rule = match damage.kind {
-                    DamageKind::NotAPacket(_) => rules::OUTSIDE_PACKETS,
+                    DamageKind::NotAPacket(_) | DamageKind::Interrupted => rules::OUTSIDE_PACKETS,
                     DamageKind::CutShort | DamageKind::Unwritten => rules::UNFINISHED,
                 };
                 checker.findings.at(damage.offset, None).add(rule, || damage.to_string());

@@ -1,6 +1,7 @@
 //! Tests of the reader, on files built from the standard's figures and on real recordings.
 
 mod build;
+mod clock;
 mod corpus;
 mod corpus_check;
 mod corpus_info;

@@ -36,8 +36,8 @@ fn mutate(file: &mut Recording, random: &mut Random) {
 }
 
 /// The packets and the damaged bytes, which must follow one another without a gap.
-fn scan(bytes: &[u8]) -> (u64, u64) {
-    let (mut scanner, mut end, mut packets, mut damaged) = (Scanner::new(bytes), 0, 0, 0);
+fn scan(bytes: &[u8], scanner: Scanner<&[u8]>) -> (u64, u64) {
+    let (mut scanner, mut end, mut packets, mut damaged) = (scanner, 0, 0, 0);
     while let Some(item) = scanner.next_item().unwrap() {
         let (offset, len) = match item {
             Item::Packet { offset, packet } => {
@@ -62,7 +62,9 @@ fn all_three_agree_on_damaged_files() {
     for case in 0..4000 {
         let mut file = Recording::complete([0, WRAP - SECOND / 2][case % 2]);
         mutate(&mut file, &mut random);
-        let (packets, damaged) = scan(&file.bytes);
+        scan(&file.bytes, Scanner::new(&file.bytes));
+        let (packets, damaged) =
+            scan(&file.bytes, Scanner::new(&file.bytes[..]).trusting_lengths());
         let (info, report) = (info::read(&file.bytes[..], |_| {}).unwrap(), file.check());
         assert_eq!((info.bytes, info.packets, info.damaged_bytes), (file.end(), packets, damaged));
         assert_eq!((report.bytes, report.packets), (file.end(), packets), "case {case}");

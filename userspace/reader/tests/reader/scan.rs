@@ -71,3 +71,33 @@ fn short_reads_are_joined_and_a_failure_is_not_an_end() {
     assert!(matches!(first, Some(Item::Packet { offset: 0, packet }) if packet.bytes() == bytes));
     assert_eq!(scanner.next_item().unwrap_err().to_string(), "the disk is gone");
 }
+
+#[test]
+fn a_packet_cut_short_hides_none_that_follow() {
+    for flags in [0, 3] {
+        let long = Recording::of([Draft { flags, ..video(&[0]) }]).bytes;
+        // Where the stated end meets a later header, only a check of the packet shows the cut.
+        for len in (24..long.len()).filter(|len| !(long.len() - len).is_multiple_of(48)) {
+            let found = items(&[&long[..len], &packet().repeat(6)].concat()[..]);
+            let why = format!("a packet is cut short: the next begins {len} bytes into it");
+            assert_eq!(found, [vec![(len as u64, why)], vec![(48, String::new()); 6]].concat());
+        }
+    }
+}
+
+#[test]
+fn packets_carried_as_data_stay_data() {
+    let carried = [packet(), Recording::of([video(&[0])]).bytes[..40].to_vec()].concat();
+    for flags in [0, 3] {
+        let carrier = Recording::of([Draft { flags, ..draft(7, 0, 0, 0, &carried) }]).bytes;
+        let found = items(&[&carrier[..], &[1; 5], &packet().repeat(6)].concat()[..]);
+        assert_eq!((found[0].0, found[1].0, found.len()), (carrier.len() as u64, 5, 8));
+    }
+}
+
+#[test]
+fn the_damaged_recording_loses_only_its_cut_packet() {
+    let Some(file) = crate::corpus::recording("heim-damaged") else { return };
+    let (whole, damage): (Vec<_>, _) = items(file).into_iter().partition(|item| item.1.is_empty());
+    assert_eq!((whole.len(), damage.len(), damage[0].0), (94, 1, 30));
+}
