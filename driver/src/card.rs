@@ -75,6 +75,11 @@ impl Card {
         self.transport.name()
     }
 
+    /// The NUMA node that the card is attached to, if that is known.
+    pub fn numa_node(&self) -> Option<u32> {
+        self.transport.numa_node()
+    }
+
     /// The builder's revision number.
     pub fn firmware(&self) -> u32 {
         self.firmware

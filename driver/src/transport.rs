@@ -21,6 +21,11 @@ pub trait Transport: Send {
     /// How messages name the card.
     fn name(&self) -> &str;
 
+    /// The NUMA node that the card is attached to, if that is known.
+    fn numa_node(&self) -> Option<u32> {
+        None
+    }
+
     /// Reads a register. A card that is gone reads all ones.
     fn read(&mut self, offset: u32) -> u32;
 

@@ -2,161 +2,171 @@
 
 use std::fs;
 use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
 
+use rustix::fs::{Access, access};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 use vfio_ioctls::VfioError;
 
-use crate::interface::{PCI_DEVICE, PCI_VENDOR};
+use super::function::{Function, VFIO_PCI, link_name, names_in};
 
 /// Drivers that do no DMA, and so may hold other functions of a group.
-const HARMLESS_DRIVERS: [&str; 3] = ["vfio-pci", "pci-stub", "pcieport"];
+const HARMLESS_DRIVERS: [&str; 3] = [VFIO_PCI, "pci-stub", "pcieport"];
 
-fn link_name(path: &Path) -> Option<String> {
-    Some(fs::read_link(path).ok()?.file_name()?.to_string_lossy().into_owned())
+/// Something about this computer that is in the way of a recording.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{cause}; {cure}")]
+#[non_exhaustive]
+pub struct Problem {
+    /// What is wrong.
+    pub cause: String,
+    /// What mends it.
+    pub cure: String,
 }
 
-fn hex_attribute(function: &Path, name: &str) -> Option<u32> {
-    let text = fs::read_to_string(function.join(name)).ok()?;
-    u32::from_str_radix(text.trim().trim_start_matches("0x"), 16).ok()
+impl Problem {
+    /// A problem with this cause and cure.
+    pub fn new(cause: impl Into<String>, cure: impl Into<String>) -> Self {
+        Self { cause: cause.into(), cure: cure.into() }
+    }
+
+    /// `what` needs more locked memory than the limit allows.
+    pub fn memlock(what: &str, need_bytes: u64, limit_bytes: u64) -> Self {
+        let (need, limit) = (need_bytes.div_ceil(1024), limit_bytes / 1024);
+        Self::new(
+            format!(
+                "{what} need {need} KiB of locked memory, and the memlock limit is {limit} KiB"
+            ),
+            "raise it with `ulimit -l unlimited`, or run `echo \"$USER - memlock unlimited\" | \
+             sudo tee -a /etc/security/limits.d/rec11.conf` and log in again, or give a systemd \
+             unit `LimitMEMLOCK=infinity`",
+        )
+    }
 }
 
-/// The function's folder under `sysfs`, if it is our card and VFIO can have it.
-pub(super) fn usable_function(sysfs: &Path, address: &str) -> Result<PathBuf, String> {
-    let function = sysfs.join("bus/pci/devices").join(address);
-    let ids = hex_attribute(&function, "vendor").zip(hex_attribute(&function, "device"));
-    match ids.filter(|_| !address.contains('/')) {
-        None => return Err("there is no such PCI function; `lspci -D` lists them".to_owned()),
-        Some((PCI_VENDOR, PCI_DEVICE)) => {}
-        Some((vendor, device)) => {
-            return Err(format!(
-                "it is PCI device {vendor:04x}:{device:04x}, not a rec11 card; \
-                 `lspci -D -d {PCI_VENDOR:04x}:{PCI_DEVICE:04x}` lists those"
-            ));
+impl Function {
+    /// What VFIO asks for, by name, each with how it is met or what is in the way. What cannot be
+    /// told until an earlier problem is mended is left out. Nothing is opened or changed.
+    pub fn requirements(&self) -> Vec<(&'static str, Result<String, Problem>)> {
+        let group = match self.require_iommu() {
+            Ok(group) => group,
+            Err(problem) => return vec![("IOMMU", Err(problem))],
+        };
+        let driver = self.require_driver();
+        let permissions = driver.is_ok().then(|| ("permissions", self.require_permissions(group)));
+        let mut all = vec![
+            ("IOMMU", Ok(format!("it is in IOMMU group {group}"))),
+            ("driver", driver),
+            ("group", self.require_viable_group()),
+        ];
+        all.extend(permissions);
+        all
+    }
+
+    pub(super) fn require_iommu(&self) -> Result<u32, Problem> {
+        self.iommu_group().ok_or_else(|| {
+            Problem::new(
+                "no IOMMU protects it, and without one even locked pages can move under its DMA",
+                "enable VT-d, AMD-Vi or the SMMU in the firmware, and on Intel add \
+                 `intel_iommu=on` to the kernel's command line",
+            )
+        })
+    }
+
+    fn require_driver(&self) -> Result<String, Problem> {
+        let cause = match self.driver().as_deref() {
+            Some(VFIO_PCI) => return Ok("it is bound to vfio-pci".to_owned()),
+            Some(other) => format!("it is not bound to vfio-pci, but to {other}"),
+            None => "it is not bound to vfio-pci".to_owned(),
+        };
+        Err(Problem::new(cause, format!("as root, run `rec11 cards bind {}`", self.address())))
+    }
+
+    fn require_viable_group(&self) -> Result<String, Problem> {
+        let members = self.path().join("iommu_group/devices");
+        for member in names_in(&members).iter().filter(|member| *member != self.address()) {
+            let driver = link_name(&members.join(member).join("driver"));
+            if let Some(driver) = driver.filter(|name| !HARMLESS_DRIVERS.contains(&name.as_str())) {
+                return Err(Problem::new(
+                    format!(
+                        "its IOMMU group is not viable: the {driver} driver holds {member}, which \
+                         is in it too"
+                    ),
+                    format!(
+                        "move the card to another slot or, if nothing needs that device, as root \
+                         run `echo {member} >/sys/bus/pci/drivers/{driver}/unbind`"
+                    ),
+                ));
+            }
+        }
+        Ok("no other driver holds a device of its group".to_owned())
+    }
+
+    fn require_permissions(&self, group: u32) -> Result<String, Problem> {
+        for name in [group.to_string(), "vfio".to_owned()] {
+            let cure = match access(self.vfio_file(&name), Access::READ_OK | Access::WRITE_OK) {
+                Ok(()) => continue,
+                Err(Errno::NOENT) => {
+                    return Err(Problem::new(
+                        format!("/dev/vfio/{name} is missing"),
+                        "mount devtmpfs on /dev, or pass that device into this container",
+                    ));
+                }
+                Err(_) if name == "vfio" => "as root, run `chmod 666 /dev/vfio/vfio`".to_owned(),
+                Err(_) => format!(
+                    "install 70-rec11.rules and join the group rec11 or, until the next boot, run \
+                     `sudo chown $USER /dev/vfio/{name}`"
+                ),
+            };
+            return Err(Problem::new(format!("this user may not open /dev/vfio/{name}"), cure));
+        }
+        Ok(format!("this user may open /dev/vfio/{group}"))
+    }
+
+    pub(super) fn in_use(&self) -> Problem {
+        let group = self.iommu_group().unwrap_or_default();
+        Problem::new(
+            "another program is using it",
+            format!("`fuser -v /dev/vfio/{group}` names that program"),
+        )
+    }
+
+    pub(super) fn explain(&self, error: &VfioError) -> String {
+        match error {
+            _ if is_busy(error) => self.in_use().to_string(),
+            VfioError::ContainerSetIOMMU(cause) if cause.errno() == Errno::PERM.raw_os_error() => {
+                "the IOMMU does not remap interrupts; enable that in the firmware, and take \
+                 `intremap=off` off the kernel's command line"
+                    .to_owned()
+            }
+            VfioError::VfioExtension => {
+                "VFIO has no IOMMU driver; as root, run `modprobe vfio_iommu_type1`".to_owned()
+            }
+            other => format!("VFIO refuses it: {other}; `dmesg` may say why"),
         }
     }
-    let group = function.join("iommu_group");
-    let unprotected = fs::read_to_string(group.join("name")).is_ok_and(|n| n.contains("noiommu"));
-    if !group.exists() || unprotected {
-        return Err("no IOMMU protects it, and without one even locked pages can move under its \
-                    DMA; enable VT-d, AMD-Vi or the SMMU in the firmware, and on Intel boot with \
-                    `intel_iommu=on`"
-            .to_owned());
-    }
-    if link_name(&function.join("driver")).as_deref() != Some("vfio-pci") {
-        return Err(format!(
-            "it is not bound to vfio-pci; as root, run `modprobe vfio-pci`, write `vfio-pci` to \
-             /sys/bus/pci/devices/{address}/driver_override, and write `{address}` to \
-             /sys/bus/pci/drivers_probe"
-        ));
-    }
-    for member in fs::read_dir(group.join("devices")).into_iter().flatten().flatten() {
-        let driver = link_name(&member.path().join("driver"));
-        if let Some(driver) = driver.filter(|name| !HARMLESS_DRIVERS.contains(&name.as_str())) {
-            return Err(format!(
-                "it shares its IOMMU group with {}, which the {driver} driver still holds; unbind \
-                 that function, or move the card to another slot",
-                member.file_name().display()
-            ));
-        }
-    }
-    Ok(function)
 }
 
-pub(super) fn explain(error: &VfioError, function: &Path) -> String {
-    let group = link_name(&function.join("iommu_group")).unwrap_or_default();
-    match error {
-        VfioError::OpenGroup(cause, _) if cause.kind() == ErrorKind::PermissionDenied => {
-            format!("this user may not open /dev/vfio/{group}; as root, `chown` it to the user")
-        }
-        VfioError::OpenGroup(cause, _) if cause.kind() == ErrorKind::ResourceBusy => {
-            format!("another program is using it; `fuser /dev/vfio/{group}` names that program")
-        }
-        VfioError::ContainerSetIOMMU(cause) if cause.errno() == Errno::PERM.raw_os_error() => {
-            "the IOMMU does not remap interrupts; enable that in the firmware".to_owned()
-        }
-        other => format!("VFIO refuses it: {other}"),
-    }
+pub(super) fn is_busy(error: &VfioError) -> bool {
+    matches!(error, VfioError::OpenGroup(cause, _) if cause.kind() == ErrorKind::ResourceBusy)
 }
 
 pub(super) fn explain_map(error: &VfioError, len: usize) -> String {
     match error {
         VfioError::IommuDmaMap(cause) if cause.errno() == Errno::NOMEM.raw_os_error() => {
-            memlock_advice(len, getrlimit(Resource::Memlock).current)
+            // The limit counts other cards' rings too.
+            let need = len as u64 + locked_bytes().unwrap_or(0);
+            match getrlimit(Resource::Memlock).current.filter(|&limit| limit < need) {
+                Some(limit) => Problem::memlock("the rings", need, limit).to_string(),
+                None => format!("the kernel cannot pin {} KiB for it; free some memory", len >> 10),
+            }
         }
         other => format!("its DMA memory cannot be mapped: {other}"),
     }
 }
 
-fn memlock_advice(len: usize, limit: Option<u64>) -> String {
-    let need_kib = len.div_ceil(1024);
-    match limit.map(|limit| limit / 1024) {
-        None => format!("the kernel cannot pin {need_kib} KiB for its rings; free some memory"),
-        Some(limit_kib) => format!(
-            "its rings need {need_kib} KiB of locked memory, and the memlock limit is {limit_kib} \
-             KiB; raise it with `ulimit -l unlimited`, a `memlock` line in \
-             /etc/security/limits.conf, or `LimitMEMLOCK=infinity` in a systemd unit"
-        ),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::os::unix::fs::symlink;
-
-    use tempfile::TempDir;
-
-    use super::*;
-
-    const CARD: &str = "0000:03:00.0";
-
-    fn add(sysfs: &TempDir, address: &str, device: &str, driver: Option<&str>, in_group: bool) {
-        let function = sysfs.path().join("bus/pci/devices").join(address);
-        fs::create_dir_all(&function).unwrap();
-        fs::write(function.join("vendor"), "0x1234\n").unwrap();
-        fs::write(function.join("device"), device).unwrap();
-        if let Some(driver) = driver {
-            symlink(format!("../../drivers/{driver}"), function.join("driver")).unwrap();
-        }
-        if in_group {
-            let group = sysfs.path().join("kernel/iommu_groups/7");
-            fs::create_dir_all(group.join("devices")).unwrap();
-            symlink(&function, group.join("devices").join(address)).unwrap();
-            symlink(&group, function.join("iommu_group")).unwrap();
-        }
-    }
-
-    fn refusal(device: &str, driver: Option<&str>, in_group: bool) -> String {
-        let sysfs = TempDir::new().unwrap();
-        add(&sysfs, CARD, device, driver, in_group);
-        usable_function(sysfs.path(), CARD).unwrap_err()
-    }
-
-    #[test]
-    fn each_refusal_names_its_cause() {
-        assert!(
-            refusal("0x11e8\n", Some("vfio-pci"), true).contains("1234:11e8, not a rec11 card")
-        );
-        assert!(refusal("0x0c11\n", Some("vfio-pci"), false).contains("no IOMMU"));
-        assert!(refusal("0x0c11\n", None, true).contains("not bound to vfio-pci"));
-    }
-
-    #[test]
-    fn a_group_member_with_a_driver_is_named() {
-        let sysfs = TempDir::new().unwrap();
-        add(&sysfs, CARD, "0x0c11\n", Some("vfio-pci"), true);
-        add(&sysfs, "0000:00:1c.0", "0x0001\n", Some("pcieport"), true);
-        assert!(usable_function(sysfs.path(), CARD).is_ok());
-        add(&sysfs, "0000:03:00.1", "0x0002\n", Some("e1000e"), true);
-        let refusal = usable_function(sysfs.path(), CARD).unwrap_err();
-        assert!(refusal.contains("0000:03:00.1, which the e1000e driver"), "{refusal}");
-    }
-
-    #[test]
-    fn a_low_memlock_limit_is_named_with_its_cure() {
-        let advice = memlock_advice(64 << 20, Some(8 << 20));
-        assert!(advice.contains("65536 KiB") && advice.contains("limit is 8192 KiB"), "{advice}");
-        assert!(advice.contains("ulimit -l"));
-    }
+fn locked_bytes() -> Option<u64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kib: u64 = status.split_once("VmLck:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(kib << 10)
 }

@@ -4,34 +4,40 @@
 
 mod bar;
 mod diagnose;
+mod domain;
+mod function;
+#[cfg(test)]
+mod tests;
 
 use std::os::fd::{AsRawFd, BorrowedFd};
-use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use vfio_ioctls::{VfioContainer, VfioDevice};
+use vfio_ioctls::VfioDevice;
 use vmm_sys_util::eventfd::{EFD_CLOEXEC, EFD_NONBLOCK, EventFd};
 
 use crate::{Dma, Error, Memory, Transport};
 use bar::Bar;
+pub use diagnose::Problem;
+use domain::Member;
+pub use function::{Function, Link, pci_address};
 
 const BAR0_REGION: u32 = 0;
 const CONFIG_REGION: u32 = 7;
 const PCI_COMMAND: u64 = 4;
 const MEMORY_SPACE: u16 = 1 << 1;
 const BUS_MASTER: u16 = 1 << 2;
-/// Above the ranges that x86 reserves for interrupts, and within the narrowest IOMMU's 39 bits.
-const FIRST_BUS_ADDRESS: u64 = 1 << 36;
+/// A recorder that was killed keeps its card until the kernel has unpinned its memory.
+const BUSY_PATIENCE: Duration = Duration::from_secs(3);
 
 /// A card that is bound to `vfio-pci`.
 pub struct Vfio {
-    address: String,
+    function: Function,
     // Fields drop in this order: the BAR's mapping, the device, and only then the DMA memory.
     bar: Bar,
     device: VfioDevice,
-    container: Arc<VfioContainer>,
+    domain: Arc<Member>,
     interrupt: EventFd,
     mapped: Vec<Dma>,
 }
@@ -39,11 +45,13 @@ pub struct Vfio {
 impl Vfio {
     /// Opens the function at a PCI address such as `0000:03:00.0`.
     pub fn open(address: &str) -> Result<Self, Error> {
-        let fail = |reason: String| Error::new(address, reason);
-        let path = diagnose::usable_function(Path::new("/sys"), address).map_err(fail)?;
-        let explain = |error| fail(diagnose::explain(&error, &path));
-        let container = Arc::new(VfioContainer::new(None).map_err(explain)?);
-        let device = VfioDevice::new(&path, container.clone(), false).map_err(explain)?;
+        let function = Function::find(address)?;
+        let fail = |reason: String| function.error(reason);
+        for (_, requirement) in function.requirements() {
+            requirement.map_err(|problem| function.error(problem))?;
+        }
+        let domain = Member::join(&function)?;
+        let device = open_device(&function, &domain)?;
 
         let (offset, len) =
             (device.get_region_offset(BAR0_REGION), device.get_region_size(BAR0_REGION));
@@ -51,12 +59,12 @@ impl Vfio {
             .map_err(|error| fail(format!("BAR0 cannot be mapped: {error}")))?;
         let interrupt = EventFd::new(EFD_NONBLOCK | EFD_CLOEXEC)
             .map_err(|error| fail(format!("no event descriptor can be made: {error}")))?;
-        let address = address.to_owned();
-        let vfio = Self { address, bar, device, container, interrupt, mapped: Vec::new() };
-        // Nothing is mapped yet, so the IOMMU blocks whatever a confused card might write.
+        let vfio =
+            Self { function: function.clone(), bar, device, domain, interrupt, mapped: Vec::new() };
+        // The IOMMU blocks whatever a confused card might write outside the rings.
         vfio.set_command(MEMORY_SPACE | BUS_MASTER, true).map_err(fail)?;
         if let Err(error) = vfio.device.enable_msix(vec![&vfio.interrupt]) {
-            tracing::warn!("card {}: no MSI-X ({error}); it is polled instead", vfio.address);
+            tracing::warn!("card {}: no MSI-X ({error}); it is polled instead", vfio.name());
         }
         Ok(vfio)
     }
@@ -78,6 +86,21 @@ impl Vfio {
     }
 }
 
+fn open_device(function: &Function, domain: &Member) -> Result<VfioDevice, Error> {
+    // `vfio-ioctls` reads this path again when it closes the device, and panics if it is gone. While
+    // the kernel removes a function, the link goes first, and the folder waits for us.
+    let path = function.path().canonicalize().map_err(|error| function.error(error))?;
+    let deadline = Instant::now() + BUSY_PATIENCE;
+    loop {
+        match VfioDevice::new(&path, domain.container.clone(), false) {
+            Err(error) if diagnose::is_busy(&error) && Instant::now() < deadline => {
+                std::thread::sleep(Duration::from_millis(20));
+            }
+            result => return result.map_err(|error| function.error(function.explain(&error))),
+        }
+    }
+}
+
 fn borrow(file: &impl AsRawFd) -> BorrowedFd<'_> {
     // SAFETY: both callers' types own their descriptor, and the borrow keeps them alive.
     unsafe { BorrowedFd::borrow_raw(file.as_raw_fd()) }
@@ -85,7 +108,11 @@ fn borrow(file: &impl AsRawFd) -> BorrowedFd<'_> {
 
 impl Transport for Vfio {
     fn name(&self) -> &str {
-        &self.address
+        self.function.address()
+    }
+
+    fn numa_node(&self) -> Option<u32> {
+        self.function.numa_node()
     }
 
     fn read(&mut self, offset: u32) -> u32 {
@@ -97,14 +124,13 @@ impl Transport for Vfio {
     }
 
     fn allocate(&mut self, len: usize) -> Result<Dma, Error> {
-        let fail = |reason: String| Error::new(&self.address, reason);
+        let fail = |reason: String| self.function.error(reason);
         let memory = Memory::new(len)
             .map_err(|error| fail(format!("{len} bytes of DMA memory cannot be had: {error}")))?;
-        let after = |dma: &Dma| dma.bus_address + dma.memory.size() as u64;
-        let bus_address = self.mapped.last().map_or(FIRST_BUS_ADDRESS, after);
+        let bus_address = self.domain.reserve(memory.size());
         // SAFETY: `self.mapped` keeps the memory until it is unmapped. The host forms references
         // only to bytes that the ring protocol has taken from the card.
-        unsafe { self.container.vfio_dma_map(bus_address, memory.size(), memory.as_ptr()) }
+        unsafe { self.domain.container.vfio_dma_map(bus_address, memory.size(), memory.as_ptr()) }
             .map_err(|error| fail(diagnose::explain_map(&error, memory.size())))?;
         let dma = Dma { memory: Arc::new(memory), bus_address };
         self.mapped.push(dma.clone());
@@ -129,7 +155,7 @@ impl Drop for Vfio {
         let _ = self.device.disable_msix();
         for dma in &self.mapped {
             // If this fails, closing the container unmaps it; the memory outlives both.
-            let _ = self.container.vfio_dma_unmap(dma.bus_address, dma.memory.size());
+            let _ = self.domain.container.vfio_dma_unmap(dma.bus_address, dma.memory.size());
         }
     }
 }

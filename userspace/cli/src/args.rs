@@ -24,6 +24,11 @@ pub enum Command {
     Record(Box<RecordArgs>),
     /// Check a setup, and print the TMATS that a recording with it would begin with
     Setup(SetupArgs),
+    /// List this computer's cards, and bind them to the driver that rec11 needs
+    #[command(subcommand)]
+    Cards(crate::bring_up::CardsCommand),
+    /// Check that this computer and this user can record, and say how to mend what is wrong
+    Doctor(crate::bring_up::DoctorArgs),
     /// List a recording's channels
     Info(FileArgs),
     /// Check a recording against Chapters 10 and 11

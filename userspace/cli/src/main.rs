@@ -1,6 +1,7 @@
 //! The `rec11` command: arguments and presentation.
 
 mod args;
+mod bring_up;
 mod cards;
 mod console;
 mod format;
@@ -31,6 +32,8 @@ fn main() -> ExitCode {
     let result = match cli.command {
         Command::Record(args) => record::run(&args),
         Command::Setup(args) => record::show_setup(&args),
+        Command::Cards(command) => bring_up::cards(&command),
+        Command::Doctor(args) => bring_up::doctor(&args),
         Command::Info(args) => inspect::info(&args),
         Command::Check(args) => inspect::check(&args),
     };

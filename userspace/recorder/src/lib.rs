@@ -7,6 +7,7 @@
 
 mod acquire;
 mod board;
+pub mod doctor;
 mod lane;
 mod packetize;
 mod plan;

@@ -1,0 +1,105 @@
+//! Whether a recording can go to a target, and the block size of the device under it.
+
+use std::ffi::OsStr;
+use std::fs::{self, Metadata};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::path::Path;
+
+use rec11_driver::vfio::Problem;
+use rustix::fs::{Access, access, major, minor, statfs};
+use rustix::io::Errno;
+
+use super::{Finding, Grade};
+use crate::stream::BLOCK_LEN;
+
+/// tmpfs and ramfs.
+const IN_MEMORY: [u32; 2] = [0x0102_1994, 0x8584_58F6];
+
+pub(super) fn examine(target: &Path) -> Vec<Finding> {
+    if target.as_os_str().eq_ignore_ascii_case("null:") {
+        return Vec::new();
+    }
+    let place = place(target).and_then(|path| Ok((path, writable(path)?)));
+    let verdict = place.as_ref().map(|(path, _)| format!("this user may write {}", path.display()));
+    let mut findings = vec![Finding::new("target", Grade::Failure, verdict.map_err(Clone::clone))];
+    if let Ok((_, metadata)) = place {
+        let result = block_size(logical_block_bytes(&metadata));
+        findings.push(Finding::new("block size", Grade::Warning, result));
+    }
+    findings.into_iter().map(|finding| finding.about(target.display())).collect()
+}
+
+/// The volume or folder that would be written.
+fn place(target: &Path) -> Result<&Path, Problem> {
+    if let Some(volume) = target.as_os_str().as_bytes().strip_prefix(b"media:") {
+        Ok(Path::new(OsStr::from_bytes(volume)))
+    } else if target.is_dir() {
+        Ok(target)
+    } else if target.symlink_metadata().is_ok() {
+        Err(Problem::new("it exists already", "name a new file, a folder, or `media:PATH`"))
+    } else {
+        Ok(target.parent().filter(|folder| *folder != "").unwrap_or(Path::new(".")))
+    }
+}
+
+fn writable(path: &Path) -> Result<Metadata, Problem> {
+    let problem = |cause: &str, cure| Problem::new(format!("{} {cause}", path.display()), cure);
+    let quoted = format!("'{}'", path.to_string_lossy().replace('\'', r"'\''"));
+    let metadata = fs::metadata(path).map_err(|error| {
+        problem(&format!("cannot be reached: {error}"), "create it, or mount its disk".to_owned())
+    })?;
+    let is_device = metadata.file_type().is_block_device();
+    if !is_device && statfs(path).is_ok_and(|system| IN_MEMORY.contains(&(system.f_type as u32))) {
+        let cure = "mount a disk there, or name another target".to_owned();
+        return Err(problem("is in memory, so a power cut takes the recording", cure));
+    }
+    match access(path, Access::WRITE_OK) {
+        Ok(()) => Ok(metadata),
+        Err(Errno::ROFS) => Err(problem(
+            "is on a read-only file system",
+            format!("run `sudo mount -o remount,rw \"$(stat -c %m {quoted})\"`"),
+        )),
+        Err(_) => Err(problem(
+            "may not be written by this user",
+            format!("run `sudo chown $USER {quoted}`, or name another target"),
+        )),
+    }
+}
+
+fn logical_block_bytes(metadata: &Metadata) -> Option<u64> {
+    let is_device = metadata.file_type().is_block_device();
+    let device = if is_device { metadata.rdev() } else { metadata.dev() };
+    let folder = format!("/sys/dev/block/{}:{}", major(device), minor(device));
+    // A partition's queue is that of its disk.
+    let read = |queue| fs::read_to_string(format!("{folder}/{queue}/logical_block_size"));
+    read("queue").or_else(|_| read("../queue")).ok()?.trim().parse().ok()
+}
+
+fn block_size(bytes: Option<u64>) -> Result<String, Problem> {
+    match bytes {
+        Some(bytes) if BLOCK_LEN.is_multiple_of(bytes) => Ok(format!("{bytes} bytes")),
+        Some(bytes) => Err(Problem::new(
+            format!("its blocks have {bytes} bytes, and direct writes come in {BLOCK_LEN}"),
+            "format the device with blocks of 512 or 4096 bytes, which erases it; \
+             `nvme id-ns -H DEVICE` lists a drive's formats",
+        )),
+        None => Err(Problem::new(
+            "no single block device is under it, so direct writes may be refused",
+            "use ext4 or XFS on a local disk or a LUN",
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::block_size;
+
+    #[test]
+    fn blocks_must_divide_a_direct_write() {
+        assert_eq!(block_size(Some(2048)).unwrap(), "2048 bytes");
+        for bytes in [520, 16_384] {
+            assert!(block_size(Some(bytes)).unwrap_err().cause.contains(&bytes.to_string()));
+        }
+    }
+}
