@@ -5,8 +5,16 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod big_endian;
 pub mod bits;
 pub mod ch11;
 pub mod frame;
+pub mod iena;
+pub mod inetx;
+pub mod ip;
+pub mod irig107;
+mod roles;
+pub mod sequence;
 pub mod text;
 pub mod tmats;
+pub mod udp;

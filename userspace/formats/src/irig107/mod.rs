@@ -1,0 +1,15 @@
+//! IRIG 107 source packets and transfer frames, by its Appendix A, whose sections are cited here.
+//!
+//! `docs/irig107.md` lists the details that rest on other texts.
+
+pub mod chapter8;
+mod demultiplex;
+mod frame;
+mod multiplex;
+mod packet;
+mod time_code;
+
+pub use demultiplex::{Demultiplexer, Gap};
+pub use frame::{Frame, FrameCheck, MAX_FRAME_LEN, SYNC_MARKER};
+pub use multiplex::Multiplexer;
+pub use packet::{IDLE_APID, SourcePacket};

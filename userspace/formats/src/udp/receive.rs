@@ -1,0 +1,171 @@
+//! Makes packets of one sender's datagrams.
+
+use super::header::{NO_START, STREAM_HEADER_LEN, Segment};
+use super::split::packet_len;
+use super::{Datagram, Format, Splitter, Waste};
+use crate::ch11::Packet;
+use crate::sequence::{Counts, Delivery, Resequencer};
+
+/// Segments name their channel, so a sender may interleave packets; this many at most.
+const MAX_PARTIALS: usize = 32;
+
+/// Yields only packets all of whose bytes arrived, once each, in the order in which they were sent.
+#[derive(Debug)]
+pub struct Reassembler {
+    order: Resequencer,
+    joiner: Joiner,
+}
+
+#[derive(Debug, Default)]
+struct Joiner {
+    format: Format,
+    stream: Splitter,
+    /// Whether the stream's last byte is known to be followed by the next datagram's first.
+    in_step: bool,
+    /// Each of the first `open` is a packet that has begun. The others keep their memory.
+    partials: Vec<Partial>,
+    open: usize,
+    begun: bool,
+    waste: Waste,
+}
+
+#[derive(Debug, Default)]
+struct Partial {
+    channel_id: u16,
+    sequence: u32,
+    splitter: Splitter,
+}
+
+impl Reassembler {
+    /// For datagrams of one format and source ID.
+    pub fn new(format: Format) -> Self {
+        Self { order: Resequencer::default(), joiner: Joiner { format, ..Joiner::default() } }
+    }
+
+    /// What became of the datagrams. Format 2 does not number them, so its `lost` is an estimate:
+    /// one for each gap or each packet that is missing whole.
+    pub fn counts(&self) -> Counts {
+        self.order.counts()
+    }
+
+    /// What arrived and made no whole packet.
+    pub fn waste(&self) -> Waste {
+        let mut waste = self.joiner.waste;
+        waste += self.joiner.stream.waste();
+        self.joiner.partials.iter().for_each(|partial| waste += partial.splitter.waste());
+        waste
+    }
+
+    /// Takes a datagram, and hands on each packet that is now whole, with when it became so.
+    #[inline]
+    pub fn push(
+        &mut self,
+        datagram: &Datagram<'_>,
+        now_ns: u64,
+        deliver: &mut impl FnMut(Packet<'_>, u64),
+    ) {
+        let Datagram { place, bytes, .. } = *datagram;
+        self.order.push(place, bytes, now_ns, &mut |next| self.joiner.take(next, deliver));
+    }
+
+    /// Stops waiting for datagrams that are overdue at `now_ns`; for all, at `u64::MAX`.
+    pub fn release(&mut self, now_ns: u64, deliver: &mut impl FnMut(Packet<'_>, u64)) {
+        self.order.release(now_ns, &mut |next| self.joiner.take(next, deliver));
+    }
+
+    /// Counts the packets that have begun as broken: their rest will not come.
+    pub fn abandon(&mut self) {
+        self.joiner.interrupt();
+    }
+}
+
+impl Joiner {
+    fn interrupt(&mut self) {
+        self.stream.interrupt();
+        self.partials.iter_mut().for_each(|partial| partial.splitter.interrupt());
+        (self.open, self.in_step) = (0, false);
+    }
+
+    #[inline]
+    fn take(&mut self, datagram: Delivery<'_>, deliver: &mut impl FnMut(Packet<'_>, u64)) {
+        if datagram.after_gap {
+            self.interrupt();
+        }
+        let deliver = &mut |packet: Packet<'_>| deliver(packet, datagram.arrived_ns);
+        let mut bytes = datagram.bytes;
+        match self.format {
+            Format::Three => self.take_stream(bytes, deliver),
+            Format::One if bytes[0] >> 4 == 0 => {
+                self.stream.push(&bytes[4..], deliver);
+                self.stream.interrupt();
+                self.begun = true;
+            }
+            Format::One => {
+                Segment::of_format_1(bytes).into_iter().for_each(|it| self.join(it, deliver));
+            }
+            Format::Two => {
+                while let Some((segment, _)) = Segment::take_format_2(&mut bytes) {
+                    self.join(segment, deliver);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn take_stream(&mut self, datagram: &[u8], deliver: &mut impl FnMut(Packet<'_>)) {
+        let Some((header, data)) = datagram.split_first_chunk::<STREAM_HEADER_LEN>() else {
+            return;
+        };
+        let offset = u16::from_le_bytes([header[2], header[3]]);
+        if let Some(start) = usize::from(offset).checked_sub(STREAM_HEADER_LEN) {
+            let (tail, rest) = data.split_at(start.min(data.len()));
+            match self.in_step {
+                true => self.stream.push(tail, deliver),
+                false => self.stream.discard(tail.len()),
+            }
+            self.stream.interrupt();
+            self.stream.push(rest, deliver);
+        } else if self.in_step || offset != NO_START || packet_len(data) == Some(data.len()) {
+            self.stream.push(data, deliver);
+        } else {
+            // A search could mistake recorded network traffic for the stream's own packets.
+            return self.stream.discard(data.len());
+        }
+        self.in_step = true;
+    }
+
+    #[inline]
+    fn join(&mut self, segment: Segment<'_>, deliver: &mut impl FnMut(Packet<'_>)) {
+        let Segment { channel_id, sequence, offset, data } = segment;
+        let mut index = self.partials[..self.open].iter().position(|p| p.channel_id == channel_id);
+        if offset == 0 {
+            let index = *index.get_or_insert_with(|| self.open_partial());
+            let partial = &mut self.partials[index];
+            partial.splitter.interrupt();
+            (partial.channel_id, partial.sequence, self.begun) = (channel_id, sequence, true);
+        }
+        let continues = |index: &usize| {
+            let partial = &self.partials[*index];
+            partial.sequence == sequence && partial.splitter.pending_len() == offset
+        };
+        let Some(index) = index.filter(continues) else {
+            self.waste.bytes += if self.begun { data.len() as u64 } else { 0 };
+            return;
+        };
+        self.partials[index].splitter.push(data, deliver);
+        if self.partials[index].splitter.pending_len() == 0 {
+            self.open -= 1;
+            self.partials.swap(index, self.open);
+        }
+    }
+
+    fn open_partial(&mut self) -> usize {
+        if self.open == MAX_PARTIALS {
+            self.partials.rotate_left(1);
+        } else {
+            self.open += 1;
+            self.partials.resize_with(self.partials.len().max(self.open), Partial::default);
+        }
+        self.open - 1
+    }
+}
