@@ -7,6 +7,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use rec11_formats::ch11::{Checksum, Rtc, StampFormat};
 use rec11_recorder::units;
 
+use crate::targets::TargetArgs;
+
 /// An IRIG 106 Chapter 10/11 flight-test recorder.
 ///
 /// Exit status: 0 for success, 1 where data was lost or faults were found, 2 where the command
@@ -49,9 +51,8 @@ pub struct SetupArgs {
 pub struct RecordArgs {
     #[command(flatten)]
     pub setup: SetupArgs,
-    /// A new file, or `null:` to keep nothing
-    #[arg(long, value_name = "TARGET")]
-    pub out: PathBuf,
+    #[command(flatten)]
+    pub targets: TargetArgs,
     /// Stop after this much card time, such as 10s or 1h30m
     #[arg(long, value_parser = units::duration)]
     pub duration: Option<Duration>,

@@ -8,6 +8,7 @@ mod format;
 mod inspect;
 mod record;
 mod report;
+mod targets;
 
 use std::process::ExitCode;
 

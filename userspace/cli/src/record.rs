@@ -1,13 +1,11 @@
 //! `rec11 record` and `rec11 setup`.
 
 use std::io::{self, IsTerminal};
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use rec11_model::Chassis;
-use rec11_recorder::storage::{FileStorage, NullStorage, Storage};
 use rec11_recorder::{Options, Recorder, Session};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
@@ -30,7 +28,7 @@ pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
 }
 
 pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
-    check_target(&args.out)?;
+    let destination = args.targets.destination()?;
     let Rig { setup, cards, chassis } = cards::open(args)?;
     let mut options = Options::default();
     (options.duration, options.stream_bytes, options.ring_bytes) =
@@ -39,9 +37,9 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
     let recorder = Recorder::prepare(setup, cards, options)?;
 
     let interrupted = catch_signals()?;
-    let mut session = recorder.start(create_target(&args.out)?)?;
+    let mut session = recorder.record(destination)?;
     if args.duration.is_none() && args.play.is_none() {
-        tracing::info!("recording to {}; Ctrl-C ends it", args.out.display());
+        tracing::info!("recording; Ctrl-C ends it");
     }
     watch(&mut session, &interrupted);
     let mut report = Report { summary: session.finish(), simulated_card_cpu_seconds: None };
@@ -54,44 +52,11 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
             report.summary.faults.push(format!("the signals ended early: {error}"));
         }
     }
-    if args.json {
-        console::print_json(&report)
-    } else {
-        console::print(&report.describe(&args.out))
-    }?;
+    if args.json { console::print_json(&report) } else { console::print(&report.describe()) }?;
     if report.summary.channels.iter().all(|channel| channel.packets == 0) {
         return Err("nothing could be written".into());
     }
     Ok(if report.summary.is_clean() { Verdict::Clean } else { Verdict::Faulty })
-}
-
-fn is_null(target: &Path) -> bool {
-    target.as_os_str().eq_ignore_ascii_case("null:")
-}
-
-/// Fails early and clearly. Creating the file checks again, and that is what counts.
-fn check_target(target: &Path) -> Result<(), Failure> {
-    let problem = if is_null(target) {
-        return Ok(());
-    } else if target.as_os_str().as_encoded_bytes().starts_with(b"media:") {
-        "raw media cannot be recorded to; name a new file"
-    } else if target.is_dir() {
-        "it is a folder; name a new file in it"
-    } else if target.symlink_metadata().is_ok() {
-        "it exists already, and rec11 never overwrites; name a new file"
-    } else {
-        return Ok(());
-    };
-    Err(format!("{}: {problem}", target.display()).into())
-}
-
-fn create_target(target: &Path) -> Result<Box<dyn Storage>, Failure> {
-    if is_null(target) {
-        return Ok(Box::new(NullStorage::default()));
-    }
-    let file =
-        FileStorage::create(target).map_err(|error| format!("{}: {error}", target.display()))?;
-    Ok(Box::new(file))
 }
 
 /// Returns the flag that asks for the end. Repeating a signal does no more: the file ends whole.

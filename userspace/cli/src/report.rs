@@ -1,11 +1,10 @@
 //! A recording's progress line and summary.
 
 use std::fmt::Write;
-use std::path::Path;
 
-use indicatif::{BinaryBytes, FormattedDuration};
+use indicatif::{BinaryBytes, FormattedDuration, HumanDuration};
 use rec11_formats::ch11::DataType;
-use rec11_recorder::{ChannelSummary, Latency, Progress, Summary};
+use rec11_recorder::{ChannelSummary, Latency, Progress, Summary, TargetSummary};
 use serde::Serialize;
 
 use crate::format::{bit_rate, bytes, count, table};
@@ -19,18 +18,33 @@ pub struct Report {
 }
 
 pub fn describe_progress(progress: &Progress) -> String {
-    format!(
-        "{}  {}  {}  buffer {:.0}%  {}",
-        FormattedDuration(progress.card_time),
+    let live = progress.targets.iter().filter(|target| !target.failed);
+    let time_left = live.filter_map(|target| target.time_left).min();
+    let failed = progress.targets.iter().filter(|target| target.failed);
+    let parts = [
+        FormattedDuration(progress.card_time).to_string(),
         bytes(progress.bytes),
         bit_rate(progress.bytes, progress.card_time.as_secs_f64()),
-        100.0 * progress.stream_fill,
-        if progress.dropped == 0 {
-            "no drops".to_owned()
-        } else {
-            format!("{} DROPPED", count(progress.dropped))
-        }
-    )
+        format!("buffer {:.0}%", 100.0 * progress.stream_fill),
+        match progress.dropped {
+            0 => "no drops".to_owned(),
+            dropped => format!("{} DROPPED", count(dropped)),
+        },
+    ];
+    (parts.into_iter().chain(failed.map(|target| format!("{} FAILED", target.name))))
+        .chain(time_left.map(|left| format!("room for {}", HumanDuration(left))))
+        .collect::<Vec<_>>()
+        .join("  ")
+}
+
+fn describe_target(target: &TargetSummary) -> String {
+    let place = match &target.files[..] {
+        [] => target.name.clone(),
+        [file] => file.name.clone(),
+        [first, ..] => format!("{} files from {} on", target.files.len(), first.name),
+    };
+    let state = if target.faults.is_empty() { "" } else { ", INCOMPLETE" };
+    format!("{place}: {}{state}\n", bytes(target.bytes))
 }
 
 fn channel_row(channel: &ChannelSummary) -> [String; 9] {
@@ -61,7 +75,7 @@ fn latency_row((name, latency): (&str, Latency)) -> [String; 6] {
 }
 
 impl Report {
-    pub fn describe(&self, target: &Path) -> String {
+    pub fn describe(&self) -> String {
         let summary = &self.summary;
         let heading = [
             ">ID",
@@ -102,11 +116,8 @@ impl Report {
             0 => "Nothing was dropped.".to_owned(),
             dropped => format!("DATA WAS LOST: {} items were dropped.", count(dropped)),
         };
-        let (size, rate) = (bytes(summary.bytes), bit_rate(summary.bytes, summary.seconds));
-        format!(
-            "{text}\n\n{faults}{}: {size} in {:.2} s, {rate}. {loss}\n",
-            target.display(),
-            summary.seconds
-        )
+        let targets: String = summary.targets.iter().map(describe_target).collect();
+        let (seconds, rate) = (summary.seconds, bit_rate(summary.bytes, summary.seconds));
+        format!("{text}\n\n{faults}{targets}{seconds:.2} s at {rate}. {loss}\n")
     }
 }

@@ -39,12 +39,8 @@ impl Frontier {
     /// The progress of a producer that will add nothing more.
     pub const FINISHED: u64 = u64::MAX;
 
-    pub fn new(producers: usize, start_ns: u64) -> Self {
-        Self {
-            progress_ns: (0..producers)
-                .map(|_| CachePadded::new(AtomicU64::new(start_ns)))
-                .collect(),
-        }
+    pub fn new(producers: usize) -> Self {
+        Self { progress_ns: (0..producers).map(|_| CachePadded::new(AtomicU64::new(0))).collect() }
     }
 
     /// Whoever sees this progress reserves after all that the producer has reserved so far.
@@ -121,24 +117,26 @@ pub(crate) struct Board {
     pub faults: ArrayQueue<String>,
     /// For each of the setup's channels, the items that its card has dropped.
     pub dropped: Box<[Gauge]>,
-    pub stored_bytes: Gauge,
-    pub stream_used_bytes: Gauge,
 }
 
 impl Board {
-    pub fn new(cards: usize, channels: usize, start_ns: u64, timekeeper: Unparker) -> Self {
+    pub fn new(cards: usize, channels: usize, timekeeper: Unparker) -> Self {
         Self {
-            frontier: Frontier::new(FIRST_CARD + cards, start_ns),
-            now_ns: Gauge(AtomicU64::new(start_ns)),
+            frontier: Frontier::new(FIRST_CARD + cards),
+            now_ns: Gauge::default(),
             stop_wanted: Latch::default(),
             stream_closed: Latch::default(),
             events: ArrayQueue::new(256),
             timekeeper,
             faults: ArrayQueue::new(2 * cards + 4),
             dropped: (0..channels).map(|_| Gauge::default()).collect(),
-            stored_bytes: Gauge::default(),
-            stream_used_bytes: Gauge::default(),
         }
+    }
+
+    /// Puts every producer at the counter's first reading.
+    pub fn start(&self, start_ns: u64) {
+        self.now_ns.set(start_ns);
+        (0..self.frontier.progress_ns.len()).for_each(|p| self.frontier.advance(p, start_ns));
     }
 
     /// An event only annotates what flags and the summary also say, so a full queue may lose it.
@@ -162,7 +160,7 @@ mod loom_tests {
     #[test]
     fn whoever_sees_progress_reserves_after_the_packets_before_it() {
         loom::model(|| {
-            let shared = Arc::new((Frontier::new(1, 0), AtomicU64::new(0)));
+            let shared = Arc::new((Frontier::new(1), AtomicU64::new(0)));
             let card = shared.clone();
             let card = loom::thread::spawn(move || {
                 card.1.store(1, Ordering::Relaxed);

@@ -6,8 +6,6 @@ use rec11_driver::{Card, Counters, Fault, RecordHeader, Ring};
 use crate::packetize::Packetizer;
 use crate::stream::Producer;
 
-/// Data leaves this much of the stream to time, event and index packets.
-const HEADROOM_LEN: usize = 64 << 10;
 /// A card may write a record a moment before the status that covers it.
 const STAMP_SLACK_NS: u64 = 1_000_000_000;
 
@@ -46,11 +44,21 @@ pub(crate) struct Lane {
     /// Whether the ring holds something that cannot be trusted.
     abandoned: bool,
     pub peak_len: usize,
+    /// The items that it has put in the stream.
+    pub sent_items: u64,
 }
 
 impl Lane {
     pub fn new(index: usize, ring: Ring, packetizer: Packetizer) -> Self {
-        Self { index, ring, packetizer, first_stamp_ns: None, abandoned: false, peak_len: 0 }
+        Self {
+            index,
+            ring,
+            packetizer,
+            first_stamp_ns: None,
+            abandoned: false,
+            peak_len: 0,
+            sent_items: 0,
+        }
     }
 
     pub fn counters(&self) -> Counters {
@@ -118,11 +126,10 @@ impl Lane {
         self.packetizer.envelope.overflow = overflow;
         self.packetizer.envelope.rtc_sync_error = !pass.in_sync;
         let len = self.packetizer.packet_len(&cut);
-        if !stream
-            .append(len, HEADROOM_LEN, |packet, _| self.packetizer.build(ready.bytes, &cut, packet))
-        {
+        if !stream.append(len, |packet| self.packetizer.build(ready.bytes, &cut, packet)) {
             return Ok(Step::NoRoom);
         }
+        self.sent_items += self.packetizer.items(&cut);
         latency.saturating_record(pass.now_ns.saturating_sub(stamp_ns) / 1000);
         self.ring.consume(cut.ring_len);
         card.release(&mut self.ring);

@@ -1,7 +1,8 @@
 //! The recorder: cards → packets → stream → storage. `docs/architecture.md` describes it.
 //!
 //! Read a [`Setup`], [`prepare`](Recorder::prepare) a [`Recorder`] with some cards, and
-//! [`start`](Recorder::start) it on a [`Storage`](storage::Storage). The [`Session`] runs by itself.
+//! have it [`record`](Recorder::record) to a [`Destination`](storage::Destination). The [`Session`]
+//! runs by itself. One that only [`acquire`](Recorder::acquire)s makes [`Recording`]s on command.
 
 #![warn(missing_docs)]
 
@@ -15,12 +16,14 @@ mod session;
 mod setup;
 pub mod storage;
 mod stream;
+mod subscription;
 mod summary;
 mod sync;
 mod timekeeper;
 pub mod units;
 mod writer;
 
-pub use session::{Error, Options, Progress, Recorder, Session};
+pub use session::{Error, Options, Progress, Recorder, Recording, Session, TargetProgress};
 pub use setup::Setup;
-pub use summary::{ChannelSummary, Latency, Summary};
+pub use subscription::{Flow, Missed, Subscription};
+pub use summary::{ChannelSummary, FileSummary, Latency, Summary, TargetSummary};

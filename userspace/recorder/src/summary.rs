@@ -21,6 +21,8 @@ pub struct Summary {
     pub faults: Vec<String>,
     /// By channel ID.
     pub channels: Vec<ChannelSummary>,
+    /// Each target. The figures here and for the channels are those of the one that took most.
+    pub targets: Vec<TargetSummary>,
     /// How storage was written.
     pub method: String,
     /// The vector instructions that made the packets.
@@ -29,7 +31,7 @@ pub struct Summary {
     pub stream_bytes: u64,
     /// The most that the stream held.
     pub stream_peak_bytes: u64,
-    /// How long storage could stall, at this recording's mean rate, before the stream is full.
+    /// How long storage could stall, at this recording's mean rate, without any loss.
     pub stall_seconds: f64,
     /// From submitting a write to its completion.
     pub write_latency_us: Latency,
@@ -39,6 +41,32 @@ pub struct Summary {
     pub commit_latency_us: Latency,
     /// The CPU time of the cards' threads on the host.
     pub packetizer_cpu_seconds: f64,
+}
+
+/// What one target took.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct TargetSummary {
+    /// The target, as its user would name it.
+    pub name: String,
+    /// How it was written.
+    pub method: String,
+    /// The length of all its files.
+    pub bytes: u64,
+    /// The files that were closed, in order.
+    pub files: Vec<FileSummary>,
+    /// Why it does not hold the whole recording.
+    pub faults: Vec<String>,
+}
+
+/// One file of a recording.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct FileSummary {
+    /// Its path, or its name on a volume.
+    pub name: String,
+    /// Its length.
+    pub bytes: u64,
 }
 
 /// The account of one channel. Its items are its messages, or 16-bit words in throughput mode.

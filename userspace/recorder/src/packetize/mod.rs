@@ -98,6 +98,15 @@ impl Packetizer {
         self.layout.tally()
     }
 
+    /// How many items the packet of `cut` holds.
+    #[inline]
+    pub fn items(&self, cut: &Cut) -> u64 {
+        match self.layout {
+            Layout::Bulk { item_len, .. } => (cut.data_len / item_len) as u64,
+            _ => cut.records as u64,
+        }
+    }
+
     /// Whether unread records, the first with this stamp, make a packet that should not wait.
     #[inline]
     pub fn is_due(&self, unread_len: usize, first_stamp_ns: u64, clock_ns: u64) -> bool {

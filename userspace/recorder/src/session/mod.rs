@@ -1,9 +1,11 @@
-//! A recording from start to finish: its threads, and the view from outside them.
+//! A session from the cards' start to their stop: its threads, and the view from outside them.
 
 mod prepare;
+mod recording;
 mod settle;
+mod threads;
+mod wiring;
 
-use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -12,9 +14,14 @@ use rec11_formats::ch11::{Checksum, StampFormat};
 use rec11_formats::tmats::SetupError;
 use tracing::{error, warn};
 
-use crate::board::Board;
-use crate::{Summary, acquire, writer};
+use crate::storage::Destination;
+use crate::{Subscription, Summary, acquire};
 pub use prepare::Recorder;
+use recording::Ready;
+pub use recording::{Recording, TargetProgress};
+use threads::join;
+pub(crate) use threads::spawn;
+use wiring::Wiring;
 
 /// Why a recording could not begin.
 #[derive(Debug, thiserror::Error)]
@@ -27,6 +34,8 @@ pub enum Error {
     Card(#[from] rec11_driver::Error),
     #[error("{0}")]
     Resources(String),
+    #[error("{0}")]
+    Target(String),
 }
 
 /// How to record.
@@ -53,7 +62,7 @@ impl Default for Options {
 }
 
 /// How a recording stands.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Progress {
     /// Card time since the start.
@@ -64,16 +73,19 @@ pub struct Progress {
     pub dropped: u64,
     /// How full the stream is, from 0 to 1.
     pub stream_fill: f64,
+    /// The targets that it was started with.
+    pub targets: Vec<TargetProgress>,
 }
 
-/// A running recording. Dropping it without [`finish`](Self::finish) leaves it running.
+/// Running cards. Dropping it without [`finish`](Self::finish) leaves them running.
 pub struct Session {
-    board: Arc<Board>,
+    wiring: Wiring,
+    /// The recording that lasts as long as the session.
+    recording: Option<Recording>,
     cards: Vec<JoinHandle<acquire::Outcome>>,
     timekeeper: JoinHandle<()>,
-    writer: JoinHandle<writer::Outcome>,
-    /// Disconnects when the writer ends.
-    writing: Receiver<()>,
+    /// Disconnects when the last packet is in the stream.
+    running: Receiver<()>,
     start_ns: u64,
     began: Instant,
     /// What is known beforehand. The setup's channels come first, in its order.
@@ -85,23 +97,52 @@ pub struct Session {
 impl Session {
     /// Stops the cards. All that they have received is still written.
     pub fn stop(&self) {
-        self.board.stop_wanted.raise();
+        self.wiring.board.stop_wanted.raise();
+    }
+
+    /// The text of the setup record.
+    pub fn setup_record(&self) -> &str {
+        &self.wiring.sealed.text
+    }
+
+    /// Copies of the packets from now on, of these channels or of all, in a queue of this size.
+    pub fn subscribe(
+        &self,
+        channels: Option<&[u16]>,
+        queue_bytes: usize,
+    ) -> Result<Subscription, Error> {
+        self.wiring.subscribe(channels, queue_bytes)
+    }
+
+    /// Begins a recording, which lasts until it is ended or the cards stop. The one before it must
+    /// have been ended.
+    pub fn begin_recording(&self, destination: Destination) -> Result<Recording, Error> {
+        if self.wiring.board.stream_closed.is_raised() {
+            return Err(Error::Resources("the cards have stopped".to_owned()));
+        }
+        Ready::open(&self.wiring, destination)?.begin(&self.wiring)
     }
 
     /// Waits up to `timeout`, logs what has gone wrong meanwhile, and returns whether the
-    /// recording has ended.
+    /// session has ended.
     pub fn wait(&mut self, timeout: Duration) -> bool {
-        let ended = self.writing.recv_timeout(timeout) == Err(RecvTimeoutError::Disconnected);
+        let is_recorded = self.recording.as_mut().map(|recording| recording.wait(timeout));
+        if is_recorded == Some(true) {
+            self.stop();
+        }
+        let ended = is_recorded != Some(false)
+            && self.running.recv_timeout(timeout) == Err(RecvTimeoutError::Disconnected);
         self.log_news();
         ended
     }
 
     fn log_news(&mut self) {
-        while let Some(fault) = self.board.faults.pop() {
+        while let Some(fault) = self.wiring.board.faults.pop() {
             error!("{fault}");
             self.summary.faults.push(fault);
         }
-        let channels = self.summary.channels.iter().zip(&self.board.dropped).zip(&mut self.warned);
+        let channels =
+            self.summary.channels.iter().zip(&self.wiring.board.dropped).zip(&mut self.warned);
         let dropping = channels.filter(|((_, dropped), warned)| !**warned && dropped.get() > 0);
         let ids: Vec<String> = dropping
             .map(|((channel, _), warned)| {
@@ -117,31 +158,26 @@ impl Session {
 
     /// How it stands now.
     pub fn progress(&self) -> Progress {
+        let Wiring { board, stream, .. } = &self.wiring;
+        let targets = self.recording.as_ref().map(Recording::targets).unwrap_or_default();
         Progress {
-            card_time: Duration::from_nanos(self.board.now_ns.get() - self.start_ns),
-            bytes: self.board.stored_bytes.get(),
-            dropped: self
-                .board
-                .dropped
-                .iter()
-                .fold(0, |sum, dropped| dropped.get().saturating_add(sum)),
-            stream_fill: self.board.stream_used_bytes.get() as f64
-                / self.summary.stream_bytes as f64,
+            card_time: Duration::from_nanos(board.now_ns.get() - self.start_ns),
+            bytes: targets.iter().map(|target| target.bytes).max().unwrap_or(0),
+            dropped: board.dropped.iter().fold(0, |sum, count| count.get().saturating_add(sum)),
+            stream_fill: stream.used() as f64 / stream.capacity() as f64,
+            targets,
         }
     }
 
-    /// Waits for the recording to end, and accounts for it.
+    /// Waits for the session to end, and accounts for it. If it was started without a recording,
+    /// what reached the stream counts as written.
     pub fn finish(mut self) -> Summary {
         while !self.wait(Duration::from_millis(200)) {}
         self.summary.card_seconds = self.progress().card_time.as_secs_f64();
         let cards: Vec<acquire::Outcome> = self.cards.into_iter().map(join).collect();
         join(self.timekeeper);
-        let stored = join(self.writer);
-        self.summary.seconds = stored.ended.duration_since(self.began).as_secs_f64();
-        settle::settle(self.summary, &cards, &stored)
+        let watches = self.recording.iter().flat_map(|recording| &recording.targets);
+        let targets: Vec<_> = watches.map(|watch| &*watch.status).collect();
+        settle::settle(self.summary, &cards, &targets, self.began)
     }
-}
-
-fn join<T>(thread: JoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -1,42 +1,43 @@
 //! Gets everything ready for a recording, and starts its threads.
 
 use std::sync::Arc;
-use std::thread::JoinHandle;
 use std::time::Instant;
 
+use crossbeam::channel::{Receiver, unbounded};
 use crossbeam::sync::Parker;
 use rec11_driver::{Card, ChannelConfig};
 use rec11_formats::ch11::DataType;
 use rec11_formats::ch11::index::Indexer;
 use rec11_formats::tmats::{Input, Pcm, PcmMode, SetupError};
-use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 use tracing::warn;
 
-use super::{Error, Options, Session};
+use super::recording::Ready;
+use super::{Error, Options, Session, Wiring, spawn};
 use crate::acquire::Acquirer;
 use crate::board::{Board, FIRST_CARD};
 use crate::lane::Lane;
 use crate::packetize::{self, Packetizer, Tally};
 use crate::setup::Sealed;
-use crate::storage::Storage;
-use crate::stream::{self, Consumer, Producer};
-use crate::timekeeper::Timekeeper;
-use crate::writer::{Ledger, Writer};
-use crate::{ChannelSummary, Setup, Summary, plan};
+use crate::storage::{Destination, Opened, Storage};
+use crate::stream::{Gatekeeper, Producer, Stream};
+use crate::timekeeper::{Clock, Order, Timekeeper};
+use crate::writer::open_accounts;
+use crate::{ChannelSummary, Setup, Subscription, Summary, plan};
 
 const MIN_STREAM_BYTES: usize = 4 << 20;
 
-/// Configured cards and all the memory of a recording that has not begun.
+/// Configured cards and all the memory of a session that has not begun.
 pub struct Recorder {
     options: Options,
-    sealed: Sealed,
+    wiring: Wiring,
     cards: Vec<Card>,
     /// For each card.
     lanes: Vec<Vec<Lane>>,
     producers: Vec<Producer>,
-    consumer: Consumer,
+    /// What the timekeeper will need.
+    timekeeper: (Gatekeeper, Receiver<Order>, Parker),
     /// The setup's channels, then the recorder's own.
-    channels: Vec<(ChannelSummary, Tally)>,
+    channels: Vec<ChannelSummary>,
 }
 
 impl Recorder {
@@ -84,61 +85,99 @@ impl Recorder {
         };
         let lanes =
             cards.iter_mut().zip(packetizers).map(configure).collect::<Result<_, Error>>()?;
-        let (producers, consumer) = stream::new(options.stream_bytes, FIRST_CARD + cards.len())
-            .map_err(|error| {
-                Error::Resources(format!("the buffer cannot be allocated: {error}"))
-            })?;
-        Ok(Self { options, sealed, cards, lanes, producers, consumer, channels })
+        let (parker, (orders, inbox)) = (Parker::new(), unbounded());
+        let (stream, gatekeeper, producers) =
+            Stream::new(options.stream_bytes, cards.len(), parker.unparker().clone()).map_err(
+                |error| Error::Resources(format!("the buffer cannot be allocated: {error}")),
+            )?;
+        let board = Board::new(cards.len(), setup.channels().len(), parker.unparker().clone());
+        let wiring = Wiring {
+            indexer: Indexer::new(sealed.index_id, options.stamps),
+            accounts: Arc::new(open_accounts(channels.iter().map(|(c, tally)| (c.id, *tally)))),
+            sealed: Arc::new(sealed),
+            board: Arc::new(board),
+            stream,
+            orders,
+        };
+        let channels = channels.into_iter().map(|(channel, _)| channel).collect();
+        let timekeeper = (gatekeeper, inbox, parker);
+        Ok(Self { options, wiring, cards, lanes, producers, timekeeper, channels })
     }
 
-    /// Starts the cards, and records to `storage` until they stop.
-    pub fn start(mut self, mut storage: Box<dyn Storage>) -> Result<Session, Error> {
-        let Options { checksum, stamps, duration, .. } = self.options;
-        storage.attach(self.consumer.memory());
-        let tallies = self.channels.iter().map(|(channel, tally)| (channel.id, *tally));
-        let ledger = Ledger::new(tallies, Indexer::new(self.sealed.index_id, stamps));
-        let summary = Summary {
-            channels: self.channels.into_iter().map(|(channel, _)| channel).collect(),
-            method: storage.method(),
-            instruction_set: packetize::instruction_set(),
-            stream_bytes: self.consumer.capacity(),
-            ..Summary::default()
-        };
-        let (inputs, parker) = (self.lanes.iter().map(Vec::len).sum(), Parker::new());
+    /// The text of the setup record.
+    pub fn setup_record(&self) -> &str {
+        &self.wiring.sealed.text
+    }
 
+    /// Like [`Session::subscribe`], from the very first packet.
+    pub fn subscribe(
+        &self,
+        channels: Option<&[u16]>,
+        queue_bytes: usize,
+    ) -> Result<Subscription, Error> {
+        self.wiring.subscribe(channels, queue_bytes)
+    }
+
+    /// Starts the cards, and records one file until they stop.
+    pub fn start(self, storage: Box<dyn Storage>) -> Result<Session, Error> {
+        self.record(Destination::new(vec![Box::new(Opened(Some(storage)))]))
+    }
+
+    /// Starts the cards, and records until they stop. They are stopped if every target fails.
+    pub fn record(self, destination: Destination) -> Result<Session, Error> {
+        let ready = Ready::open(&self.wiring, destination)?;
+        self.launch(Some(ready))
+    }
+
+    /// Starts the cards, and records only what [`Session::begin_recording`] asks for.
+    pub fn acquire(self) -> Result<Session, Error> {
+        self.launch(None)
+    }
+
+    fn launch(mut self, ready: Option<Ready>) -> Result<Session, Error> {
+        let (Options { checksum, stamps, duration, .. }, wiring) = (self.options, self.wiring);
+        let (board, sealed) = (&wiring.board, &wiring.sealed);
         let start = rec11_driver::start(&mut self.cards, duration)?;
         let began = Instant::now();
-        let board = Arc::new(Board::new(
-            self.cards.len(),
-            inputs,
-            start.ertc_ns,
-            parker.unparker().clone(),
-        ));
-        let mut timekeeper = Timekeeper::new(
-            self.sealed,
-            self.producers.remove(0),
-            board.clone(),
-            start,
-            checksum,
-            stamps,
-        );
-        timekeeper.open(start.ertc_ns);
+        board.start(start.ertc_ns);
+        let mut recording = ready.map(|ready| ready.begin(&wiring)).transpose()?;
+        recording.iter_mut().for_each(|recording| recording.duration = duration);
 
-        let writer = Writer::new(self.consumer, storage, ledger, board.clone());
-        let (alive, writing) = crossbeam::channel::bounded(0);
-        let writer = spawn("writer", None, move || {
+        let (gatekeeper, orders, parker) = self.timekeeper;
+        let clock = Clock::new(start.ertc_ns, start.host_time, sealed.network_time);
+        let format = (checksum, stamps);
+        let mut timekeeper =
+            Timekeeper::new(sealed.clone(), clock, gatekeeper, board.clone(), orders, format);
+        timekeeper.open();
+        let (alive, running) = crossbeam::channel::bounded(0);
+        let timekeeper = spawn("timekeeper", None, move || {
             let _alive = alive;
-            writer.run()
+            timekeeper.run(&parker)
         })?;
-        let timekeeper = spawn("timekeeper", None, move || timekeeper.run(&parker))?;
         let parts = self.cards.into_iter().zip(self.lanes).zip(self.producers).enumerate();
         let cards = parts.map(|(index, ((card, lanes), stream))| {
             let acquirer = Acquirer::new(card, FIRST_CARD + index, lanes, stream, board.clone());
             spawn(&format!("card{index}"), Some(index), move || acquirer.run())
         });
         let cards = cards.collect::<Result<_, _>>().inspect_err(|_| board.stop_wanted.raise())?;
-        let (start_ns, warned) = (start.ertc_ns, vec![false; inputs]);
-        Ok(Session { board, cards, timekeeper, writer, writing, start_ns, began, summary, warned })
+        let summary = Summary {
+            channels: self.channels,
+            instruction_set: packetize::instruction_set(),
+            stream_bytes: wiring.stream.capacity(),
+            ..Summary::default()
+        };
+        let (start_ns, warned) = (start.ertc_ns, vec![false; board.dropped.len()]);
+        Ok(Session {
+            wiring,
+            recording,
+            cards,
+            timekeeper,
+            running,
+            start_ns,
+            began,
+            summary,
+            warned,
+        })
     }
 }
 
@@ -180,25 +219,4 @@ fn check_memory(options: &Options, setup_len: usize, rings_len: usize) -> Result
         ));
     }
     Ok(())
-}
-
-/// A card's thread is pinned, from the last allowed CPU down, as the first gets most interrupts.
-fn spawn<T: Send + 'static>(
-    name: &str,
-    card: Option<usize>,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<JoinHandle<T>, Error> {
-    let pin = |card: usize| {
-        let allowed = sched_getaffinity(None).ok()?;
-        let mut chosen = CpuSet::new();
-        chosen
-            .set((0..CpuSet::MAX_CPU).rev().filter(|&cpu| allowed.is_set(cpu)).cycle().nth(card)?);
-        sched_setaffinity(None, &chosen).ok()
-    };
-    let thread = std::thread::Builder::new().name(name.to_owned()).spawn(move || {
-        // An unpinned thread records just the same.
-        card.and_then(pin);
-        work()
-    });
-    thread.map_err(|error| Error::Resources(format!("no thread can be started: {error}")))
 }

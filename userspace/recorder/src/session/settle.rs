@@ -1,31 +1,42 @@
 //! Sets the cards' counts against the packets that were stored.
 
+use std::time::Instant;
+
 use tracing::{error, warn};
 
 use crate::summary::latency_histogram;
-use crate::{ChannelSummary, Summary, acquire, writer};
+use crate::writer::{Status, stall_len};
+use crate::{ChannelSummary, Summary, acquire};
 
 /// `summary` has the setup's channels first, in its order.
 pub(super) fn settle(
     mut summary: Summary,
     cards: &[acquire::Outcome],
-    stored: &writer::Outcome,
+    targets: &[&Status],
+    began: Instant,
 ) -> Summary {
-    for channel in &mut summary.channels {
-        let account = &stored.accounts[&channel.id];
-        (channel.packets, channel.bytes, channel.written) =
-            (account.packets, account.bytes, account.items);
-        channel.messages = if channel.counts_words { 0 } else { account.items };
-        channel.offered = account.items;
-    }
+    summary.seconds = began.elapsed().as_secs_f64();
+    summary.targets = targets.iter().map(|target| target.summary()).collect();
+    summary.faults.extend(summary.targets.iter().flat_map(|target| target.faults.clone()));
+    let took =
+        |index: &usize| (summary.targets[*index].faults.is_empty(), summary.targets[*index].bytes);
+    let best = (0..targets.len()).rev().max_by_key(took).map(|index| targets[index]);
+    best.inspect(|best| take_figures(&mut summary, best, began));
+
     let mut faults = Vec::new();
     let mut commit_latency = latency_histogram();
     for card in cards {
         for lane in &card.lanes {
             let (channel, counters) = (&mut summary.channels[lane.index], lane.counters());
-            channel.offered = counters.offered;
-            channel.dropped =
-                counters.dropped.saturating_add(stored.accounts[&channel.id].lost_items);
+            (channel.offered, channel.dropped) = (counters.offered, counters.dropped);
+            match best {
+                None => channel.written = lane.sent_items,
+                Some(best) if best.failed.is_raised() => {
+                    let lost = lane.sent_items.saturating_sub(channel.written);
+                    channel.dropped = channel.dropped.saturating_add(lost);
+                }
+                Some(_) => {}
+            }
             channel.sync_losses = counters.sync_losses.into();
             (channel.ring_bytes, channel.ring_peak_bytes) =
                 (lane.ring_len() as u64, lane.peak_len as u64);
@@ -50,15 +61,28 @@ pub(super) fn settle(
         channel.sync_losses > 0
     });
     warn_of(&summary, "received nothing", |channel| channel.ring_bytes > 0 && channel.offered == 0);
-
-    summary.bytes = stored.len;
-    summary.stream_peak_bytes = stored.peak_used;
-    summary.stall_seconds =
-        summary.stream_bytes as f64 * summary.card_seconds / stored.len.max(1) as f64;
-    summary.write_latency_us = (&stored.write_latency).into();
-    summary.flush_latency_us = (&stored.flush_latency).into();
     summary.commit_latency_us = (&commit_latency).into();
     summary
+}
+
+/// Describes the recording by what this target took.
+fn take_figures(summary: &mut Summary, target: &Status, began: Instant) {
+    let stored = target.outcome();
+    for channel in &mut summary.channels {
+        let account = &stored.accounts[&channel.id];
+        (channel.packets, channel.bytes, channel.written) =
+            (account.packets, account.bytes, account.items);
+        channel.messages = if channel.counts_words { 0 } else { account.items };
+        channel.offered = account.items;
+    }
+    summary.bytes = stored.files.iter().map(|file| file.bytes).sum();
+    summary.seconds = stored.last_closed.duration_since(began).as_secs_f64();
+    summary.method = stored.method.clone();
+    summary.stream_peak_bytes = target.peak_backlog.get();
+    summary.stall_seconds =
+        stall_len(summary.stream_bytes) as f64 * summary.card_seconds / summary.bytes.max(1) as f64;
+    summary.write_latency_us = (&stored.latencies.write).into();
+    summary.flush_latency_us = (&stored.latencies.flush).into();
 }
 
 /// Counts as dropped what is neither written nor known to be. Returns a fault if there was any,

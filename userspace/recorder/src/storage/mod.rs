@@ -1,6 +1,9 @@
-//! Where a recording goes.
+//! Where a recording goes: a [`Target`] gives the recorder a [`Storage`] for each file.
 
+mod directory;
+mod engine;
 mod file;
+mod target;
 mod uring;
 
 use std::collections::VecDeque;
@@ -8,8 +11,11 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use directory::Directory;
 pub use file::FileStorage;
 use rec11_driver::Memory;
+pub(crate) use target::Opened;
+pub use target::{Destination, NewFile, Null, Rollover, Target};
 
 pub use crate::stream::Block;
 
@@ -22,7 +28,7 @@ pub(crate) const MAX_REQUESTS: usize = 32;
 pub enum Request {
     /// Write a block. Outstanding writes never overlap.
     Write {
-        /// Where in the recording, a multiple of 4096.
+        /// Where in the file, a multiple of 4096.
         offset: u64,
         /// What to write.
         block: Block,
@@ -34,7 +40,7 @@ pub enum Request {
 /// A request that has ended, and the bytes that it wrote, which may be fewer than it had.
 pub type Completion = (Request, io::Result<usize>);
 
-/// A place for one recording. Requests may complete in any order.
+/// A place for one file. Requests may complete in any order.
 pub trait Storage: Send {
     /// Tells it, before the first request, the memory in which all blocks will lie.
     fn attach(&mut self, _memory: &Arc<Memory>) {}
@@ -48,7 +54,12 @@ pub trait Storage: Send {
     /// Returns a request that has ended. It may wait up to `timeout` for one.
     fn complete(&mut self, timeout: Duration) -> Option<Completion>;
 
-    /// Cuts the recording to `len` bytes and makes it durable. No request is outstanding.
+    /// How many more bytes would fit after the first `len`, if that is known.
+    fn room(&self, _len: u64) -> Option<u64> {
+        None
+    }
+
+    /// Cuts the file to `len` bytes and makes it durable. No request is outstanding.
     fn finish(&mut self, len: u64) -> io::Result<()>;
 }
 
@@ -73,7 +84,7 @@ impl Storage for NullStorage {
 
     fn complete(&mut self, _timeout: Duration) -> Option<Completion> {
         let request = self.0.pop_front()?;
-        let len = if let Request::Write { block, .. } = &request { block.bytes().len() } else { 0 };
+        let len = if let Request::Write { block, .. } = &request { block.size() } else { 0 };
         Some((request, Ok(len)))
     }
 

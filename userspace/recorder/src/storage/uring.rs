@@ -20,7 +20,7 @@ const BUFFER_LEN: usize = 1 << 30;
 pub(super) struct Uring {
     ring: IoUring,
     file: Fd,
-    /// What the kernel has, by `user_data`. Holding a request keeps its bytes alive and unchanged.
+    /// What the kernel has, by `user_data`. Holding a request keeps its bytes mapped.
     requests: [Option<Request>; MAX_REQUESTS],
     registered: Option<Arc<Memory>>,
 }
@@ -60,20 +60,23 @@ impl Uring {
         self.registered.is_some()
     }
 
-    pub fn submit(&mut self, request: Request) {
+    /// Offsets count from `origin` in the file.
+    pub fn submit(&mut self, request: Request, origin: u64) {
         let entry = match &request {
             Request::Flush => opcode::Fsync::new(self.file).flags(FsyncFlags::DATASYNC).build(),
             Request::Write { offset, block } => {
-                let (bytes, len) = (block.bytes().as_ptr(), block.bytes().len() as u32);
+                let (bytes, len) = (block.as_ptr(), block.size() as u32);
                 match &self.registered {
                     Some(memory) => {
                         let buffer =
                             (bytes.addr().wrapping_sub(memory.as_ptr().addr()) / BUFFER_LEN) as u16;
                         opcode::WriteFixed::new(self.file, bytes, len, buffer)
-                            .offset(*offset)
+                            .offset(origin + offset)
                             .build()
                     }
-                    None => opcode::Write::new(self.file, bytes, len).offset(*offset).build(),
+                    None => {
+                        opcode::Write::new(self.file, bytes, len).offset(origin + offset).build()
+                    }
                 }
             }
         };

@@ -1,5 +1,5 @@
 //! Follows the packets that storage has taken. Its counts come from the packets themselves, and
-//! it knows enough of the index to end the file at any packet that it has passed.
+//! it knows enough of the index to end the file at the last packet that it has passed.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use rec11_formats::ch11::index::Indexer;
 use rec11_formats::ch11::{CSDW_LEN, DataType, HEADER_LEN, Header, Packet};
 
 use crate::packetize::Tally;
-use crate::stream::Consumer;
+use crate::stream::{BLOCK_LEN, Tap};
 
 /// One channel's packets.
 #[derive(Clone, Copy, Debug)]
@@ -16,84 +16,94 @@ pub(crate) struct Account {
     pub packets: u64,
     pub items: u64,
     pub bytes: u64,
-    /// The items in packets that storage could not take.
-    pub lost_items: u64,
 }
 
-pub(crate) struct Ledger {
-    /// The end of the last packet that has been counted.
+/// By channel ID.
+pub(crate) type Accounts = HashMap<u16, Account>;
+
+pub(crate) fn open_accounts(tallies: impl Iterator<Item = (u16, Tally)>) -> Accounts {
+    tallies.map(|(id, tally)| (id, Account { tally, packets: 0, items: 0, bytes: 0 })).collect()
+}
+
+#[derive(Clone)]
+pub(super) struct Ledger {
+    /// Where in the stream the file begins.
+    origin: u64,
+    /// The end in the file of the last packet that has been counted.
     position: u64,
-    accounts: HashMap<u16, Account>,
+    /// The bytes from the start of its block to that end, which the stream may lose.
+    last_block: Vec<u8>,
+    pub accounts: Accounts,
     indexer: Indexer,
     /// Whether a time packet has been stored, without which there is no recording.
     has_time: bool,
 }
 
 impl Ledger {
-    pub fn new(tallies: impl Iterator<Item = (u16, Tally)>, indexer: Indexer) -> Self {
-        let open = |(id, tally): (u16, Tally)| {
-            (id, Account { tally, packets: 0, items: 0, bytes: 0, lost_items: 0 })
-        };
-        Self { position: 0, accounts: tallies.map(open).collect(), indexer, has_time: false }
+    pub fn new(origin: u64, accounts: Accounts, indexer: Indexer) -> Self {
+        let last_block = Vec::with_capacity(BLOCK_LEN as usize);
+        Self { origin, position: 0, last_block, accounts, indexer, has_time: false }
     }
 
     pub fn position(&self) -> u64 {
         self.position
     }
 
-    pub fn into_accounts(self) -> HashMap<u16, Account> {
-        self.accounts
+    /// Counts the packets that end at or before `end` in the file, unless the tap has lost them.
+    pub fn advance(&mut self, tap: &Tap, end: u64) {
+        tap.view(|stream| {
+            let mut buffer = [0; Indexer::MAX_ENDING_LEN];
+            let before = self.position;
+            while self.position + HEADER_LEN as u64 <= end {
+                stream.copy(self.origin + self.position, &mut buffer[..HEADER_LEN]);
+                let header = Header::parse(&buffer).expect("a file holds only packets");
+                let (len, data_type) = (header.packet_len as usize, header.data_type);
+                if self.position + len as u64 > end {
+                    break;
+                }
+                let is_indexed =
+                    data_type.is_time() || matches!(data_type, DataType::EVENT | DataType::INDEX);
+                let head_len = header.flags.body_offset() + CSDW_LEN;
+                let bytes = &mut buffer[..if is_indexed { len } else { head_len }];
+                stream.copy(self.origin + self.position, bytes);
+                self.count(&header, bytes);
+                if is_indexed {
+                    let packet = Packet::parse(bytes).expect("it was copied whole");
+                    self.indexer.observe(&packet, self.position);
+                    self.has_time |= data_type.is_time();
+                }
+                self.position += len as u64;
+            }
+            if self.position > before {
+                let len = self.position % BLOCK_LEN;
+                self.last_block.resize(len as usize, 0);
+                stream.copy(self.origin + self.position - len, &mut self.last_block);
+            }
+        });
     }
 
-    /// Counts as stored, or as lost, the packets that end at or before `end`.
-    pub fn advance(&mut self, stream: &Consumer, end: u64, stored: bool) {
-        let mut buffer = [0; Indexer::MAX_ENDING_LEN];
-        while self.position + HEADER_LEN as u64 <= end {
-            stream.copy(self.position, &mut buffer[..HEADER_LEN]);
-            let header = Header::parse(&buffer).expect("the stream holds only packets");
-            let (len, data_type) = (header.packet_len as usize, header.data_type);
-            if self.position + len as u64 > end {
-                return;
-            }
-            let is_indexed =
-                data_type.is_time() || matches!(data_type, DataType::EVENT | DataType::INDEX);
-            let bytes =
-                &mut buffer[..if is_indexed { len } else { header.flags.body_offset() + CSDW_LEN }];
-            stream.copy(self.position, bytes);
-            self.count(&header, bytes, stored);
-            if is_indexed && stored {
-                self.indexer
-                    .observe(&Packet::parse(bytes).expect("it was copied whole"), self.position);
-                self.has_time |= data_type.is_time();
-            }
-            self.position += len as u64;
-        }
-    }
-
-    fn count(&mut self, header: &Header, bytes: &[u8], stored: bool) {
+    fn count(&mut self, header: &Header, bytes: &[u8]) {
         let Some(account) = self.accounts.get_mut(&header.channel_id) else { return };
         let csdw = bytes[header.flags.body_offset()..]
             .first_chunk()
             .map_or(0, |&word| u32::from_le_bytes(word));
-        let items = account.tally.items(header.data_len, csdw);
-        if stored {
-            account.packets += 1;
-            account.items += items;
-            account.bytes += u64::from(header.packet_len);
-        } else {
-            account.lost_items += items;
-        }
+        account.packets += 1;
+        account.items += account.tally.items(header.data_len, csdw);
+        account.bytes += u64::from(header.packet_len);
     }
 
-    /// The index packets that end a file cut at the present position.
-    pub fn ending(&mut self) -> Vec<u8> {
-        let mut ending = Vec::new();
-        while let Some(len) = self.indexer.due(true).filter(|_| self.has_time) {
+    /// Adds the index packets that end the file here. Returns the offset of the block in which they
+    /// begin, and the file's bytes from there on; or `None` if it has nothing to index.
+    pub fn close(&mut self) -> Option<(u64, Vec<u8>)> {
+        let mut bytes = self.has_time.then(|| self.last_block.clone())?;
+        let offset = self.position - bytes.len() as u64;
+        while let Some(len) = self.indexer.due(true) {
             let mut packet = vec![0; len];
-            self.indexer.write(true, &mut packet, self.position + ending.len() as u64);
-            self.count(&Header::parse(&packet).expect("a sealed packet parses"), &packet, true);
-            ending.extend(packet);
+            self.indexer.write(true, &mut packet, self.position);
+            self.count(&Header::parse(&packet).expect("a sealed packet parses"), &packet);
+            self.position += len as u64;
+            bytes.extend(packet);
         }
-        ending
+        Some((offset, bytes))
     }
 }

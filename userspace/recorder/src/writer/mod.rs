@@ -1,212 +1,171 @@
-//! The thread that moves the stream to storage, keeps it durable, and ends it whole.
+//! One target's thread: it writes each of a recording's files, and never waits for a mirror.
 
+mod file;
 mod ledger;
 mod queue;
+mod status;
 
-use std::collections::HashMap;
+use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use hdrhistogram::Histogram;
+use crossbeam::channel::{Receiver, TryRecvError};
+use jiff::Timestamp;
 use rec11_formats::ch11::index::Indexer;
 
-use crate::board::Board;
-use crate::storage::Storage;
-use crate::stream::{BLOCK_LEN, CHUNK_LEN, Consumer};
-pub(crate) use ledger::{Account, Ledger};
+use crate::FileSummary;
+use crate::storage::{Storage, Target};
+use crate::stream::{CHUNK_LEN, FULL_MARGIN, Tap};
+use crate::timekeeper::Border;
+use file::{CutShort, FileWriter};
+use ledger::Ledger;
+pub(crate) use ledger::{Accounts, open_accounts};
+pub(crate) use queue::Latencies;
 use queue::Queue;
+pub(crate) use status::Status;
 
-const QUEUE_DEPTH: usize = 8;
-/// With 100 ms for a packet to form, this leaves storage half a second to make it durable.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(400);
-const BUSY_POLL: Duration = Duration::from_millis(1);
-const IDLE_POLL: Duration = Duration::from_millis(50);
-/// The ledger stays this far behind storage, so that there is always written space in which a
-/// failed recording can be ended.
-const ENDING_ROOM: u64 = BLOCK_LEN + Indexer::MAX_ENDING_LEN as u64;
+const BORDER_POLL: Duration = Duration::from_millis(1);
 
-pub(crate) struct Writer {
-    stream: Consumer,
-    queue: Queue,
-    ledger: Ledger,
-    board: Arc<Board>,
-    /// The end of the whole blocks that have been submitted.
-    submitted: u64,
-    /// The end of the data in the latest padded block, which a later write replaces.
-    padded_end: u64,
-    /// What the next flush must cover, once it is time for one, and what the last one covered.
-    flush_goal: Option<u64>,
-    flushed: u64,
-    next_flush: Instant,
-    peak_used: u64,
+/// The writer's time, which a simulation replaces.
+pub(crate) trait Timer {
+    fn now(&self) -> Duration;
+
+    /// Sleeps until another chunk may be complete, or for `timeout`.
+    fn sleep(&self, tap: &Tap, timeout: Duration);
 }
 
-/// What became of the stream.
-pub(crate) struct Outcome {
-    pub len: u64,
-    pub accounts: HashMap<u16, Account>,
-    pub peak_used: u64,
-    pub write_latency: Histogram<u64>,
-    pub flush_latency: Histogram<u64>,
-    pub ended: Instant,
+impl Timer for Instant {
+    fn now(&self) -> Duration {
+        self.elapsed()
+    }
+
+    fn sleep(&self, tap: &Tap, timeout: Duration) {
+        tap.wait(timeout);
+    }
 }
 
-fn block_start(offset: u64) -> u64 {
-    offset / BLOCK_LEN * BLOCK_LEN
+/// The most of a stream that one target's stall can fill without costing anything.
+pub(crate) fn stall_len(capacity: u64) -> u64 {
+    capacity - FULL_MARGIN - CHUNK_LEN.min(capacity / 8)
 }
 
-impl Writer {
-    pub fn new(
-        stream: Consumer,
-        storage: Box<dyn Storage>,
-        ledger: Ledger,
-        board: Arc<Board>,
-    ) -> Self {
-        let (queue, next_flush) = (Queue::new(storage), Instant::now());
-        Self {
-            stream,
-            queue,
-            ledger,
-            board,
-            submitted: 0,
-            padded_end: 0,
-            flush_goal: None,
-            flushed: 0,
-            next_flush,
-            peak_used: 0,
-        }
-    }
+/// A writer's ties to the other threads.
+pub(crate) struct Link<T> {
+    pub tap: Tap,
+    pub borders: Receiver<Border>,
+    pub timer: T,
+    pub status: Arc<Status>,
+    /// All the recording's targets.
+    pub targets: Arc<[Arc<Status>]>,
+    /// The length of the files that are closed.
+    pub closed_bytes: u64,
+}
 
-    pub fn run(mut self) -> Outcome {
-        let len = self.write_all().unwrap_or_else(|| self.end_early());
-        let finished = self.queue.storage.finish(len);
-        let ended = Instant::now();
-        if let Err(error) = finished {
-            self.board.report(format!("the recording could not be closed: {error}"));
-        }
-        self.discard_rest();
-        Outcome {
-            len,
-            accounts: self.ledger.into_accounts(),
-            peak_used: self.peak_used,
-            write_latency: self.queue.write_latency,
-            flush_latency: self.queue.flush_latency,
-            ended,
-        }
-    }
-
-    /// Returns the recording's length, or `None` as soon as storage fails.
-    fn write_all(&mut self) -> Option<u64> {
-        while self.queue.error.is_none() {
-            let closed = self.board.stream_closed.is_raised();
-            let committed = self.stream.committed();
-            self.plan_flush(committed);
-            self.submit(committed, if closed { committed } else { self.flush_goal.unwrap_or(0) });
-            if closed && self.queue.is_idle() {
-                self.ledger.advance(&self.stream, committed, true);
-                return Some(committed);
-            }
-            if self.queue.is_idle() {
-                let until_flush = self.next_flush.saturating_duration_since(Instant::now());
-                self.stream.wait(if committed > self.flushed {
-                    until_flush.min(IDLE_POLL)
-                } else {
-                    IDLE_POLL
-                });
-            } else {
-                self.queue.reap(&mut self.stream, BUSY_POLL);
-            }
-            self.account();
-        }
-        None
-    }
-
-    /// The end of the data that storage has taken, with none missing before it.
-    fn written(&self) -> u64 {
-        self.queue.first_unwritten().min(self.submitted.max(self.padded_end))
-    }
-
-    fn plan_flush(&mut self, committed: u64) {
-        match self.flush_goal {
-            Some(goal) if self.written() >= goal => {
-                (self.flush_goal, self.flushed) = (None, goal);
-                self.queue.flush();
-            }
-            None if committed > self.flushed
-                && !self.queue.is_flushing()
-                && Instant::now() >= self.next_flush =>
+impl<T: Timer> Link<T> {
+    /// Also gives up on any target that is about to hold this one up.
+    fn note_progress(&self, written: u64) {
+        self.status.stored_bytes.raise_to(self.closed_bytes + written);
+        let Some(own_backlog) = self.status.claim.backlog() else { return };
+        self.status.peak_backlog.raise_to(own_backlog);
+        let most = stall_len(self.tap.stream().capacity()).max(2 * own_backlog);
+        for other in self.targets.iter().filter(|other| !Arc::ptr_eq(other, &self.status)) {
+            if other.claim.backlog().is_some_and(|backlog| backlog > most)
+                && other.claim.try_break()
             {
-                // Behind a backlog, flushing some now beats flushing all later.
-                self.flush_goal = Some(committed.min(self.submitted + CHUNK_LEN));
-                self.next_flush = Instant::now() + FLUSH_INTERVAL;
-            }
-            _ => {}
-        }
-    }
-
-    /// Submits whole chunks, and whatever less is needed to get all before `urgent` out.
-    fn submit(&mut self, committed: u64, urgent: u64) {
-        // Writes must not overlap, and the next one begins where a padded one does.
-        let padding_is_out =
-            |writer: &Self| writer.padded_end > writer.submitted && writer.queue.writes() > 0;
-        while self.queue.writes() < QUEUE_DEPTH && !padding_is_out(self) {
-            let chunk_end = (self.submitted / CHUNK_LEN + 1) * CHUNK_LEN;
-            let end = chunk_end.min(block_start(committed));
-            let is_urgent = self.submitted.max(self.padded_end) < urgent;
-            if end == chunk_end || is_urgent && end > self.submitted {
-                self.queue.write(self.submitted, self.stream.lend(self.submitted..end));
-                self.submitted = end;
-            } else if is_urgent && self.queue.writes() == 0 {
-                self.queue
-                    .write(self.submitted, self.stream.lend_padded(self.submitted..committed, &[]));
-                self.padded_end = committed;
-            } else {
-                return;
+                other.fail("it fell a whole buffer behind, so the recording goes on without it");
             }
         }
     }
 
-    fn account(&mut self) {
-        let (used, written) = (self.stream.used(), self.written());
-        self.peak_used = self.peak_used.max(used);
-        self.ledger.advance(&self.stream, written.saturating_sub(ENDING_ROOM), true);
-        self.stream.release(block_start(self.ledger.position()));
-        self.board.stream_used_bytes.set(used);
-        self.board.stored_bytes.raise_to(written);
+    fn note_room(&self, free_bytes: Option<u64>) {
+        self.status.free_bytes.set(free_bytes.unwrap_or(u64::MAX));
     }
 
-    /// Stops the cards, and puts the index over the last data that storage took.
-    /// Returns the recording's length.
-    fn end_early(&mut self) -> u64 {
-        self.board.stop_wanted.raise();
-        self.queue.drain(&mut self.stream);
-        self.account();
-        let cause = self.queue.error.take().map(|error| error.to_string()).unwrap_or_default();
-        let (end, ending) = (self.ledger.position(), self.ledger.ending());
-        if !ending.is_empty() {
-            self.queue
-                .write(block_start(end), self.stream.lend_padded(block_start(end)..end, &ending));
-            self.queue.drain(&mut self.stream);
-        }
-        let indexed = !ending.is_empty() && self.queue.error.is_none();
-        let state = if indexed { "whole, with its index" } else { "without its index" };
-        self.board.report(format!(
-            "storage failed after {end} bytes: {cause}; the recording ends there, {state}"
-        ));
-        if indexed { end + ending.len() as u64 } else { end }
+    fn check_claim(&self) -> io::Result<()> {
+        self.status.claim.backlog().map(drop).ok_or_else(|| io::Error::other("it was too slow"))
     }
 
-    /// Counts as lost all that the stream holds or will get, so that the other threads can end.
-    fn discard_rest(&mut self) {
+    /// Passes over the stream up to the next file's start, if there is to be one.
+    fn next_start(&mut self) -> Option<Border> {
         loop {
-            let closed = self.board.stream_closed.is_raised();
-            let committed = self.stream.committed();
-            self.ledger.advance(&self.stream, committed, false);
-            self.stream.release(committed);
-            if closed {
-                return;
+            let committed = self.tap.committed();
+            match self.borders.try_recv() {
+                Ok(start) => return Some(start),
+                Err(TryRecvError::Disconnected) => return None,
+                Err(TryRecvError::Empty) => self.tap.release(committed),
             }
-            self.stream.wait(BUSY_POLL);
+            self.timer.sleep(&self.tap, BORDER_POLL);
         }
+    }
+}
+
+pub(crate) struct Writer<T> {
+    pub link: Link<T>,
+    /// The first file, which is opened before the recording begins.
+    pub first: Option<Box<dyn Storage>>,
+    pub target: Box<dyn Target>,
+    /// The index of an empty file.
+    pub indexer: Indexer,
+}
+
+impl<T: Timer> Writer<T> {
+    pub fn run(mut self) {
+        let status = self.link.status.clone();
+        let mut latencies = Latencies::default();
+        while let Some(start) = self.link.next_start() {
+            if let Err(fault) = self.write_file(start, &mut latencies) {
+                status.fail(&fault);
+                break;
+            }
+        }
+        drop(self);
+        status.ended.raise();
+    }
+
+    fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
+        self.link.check_claim()?;
+        let mut storage = self.target.open(time)?;
+        storage.attach(self.link.tap.stream().memory());
+        Ok(storage)
+    }
+
+    fn write_file(&mut self, start: Border, latencies: &mut Latencies) -> Result<(), String> {
+        let storage = self.first.take().map_or_else(|| self.open(start.time), Ok);
+        let mut storage =
+            storage.map_err(|error| format!("the next file cannot begin: {error}"))?;
+        let (status, began) = (self.link.status.clone(), self.link.timer.now());
+        status.outcome().method = storage.method();
+        let ledger =
+            Ledger::new(start.offset, status.outcome().accounts.clone(), self.indexer.clone());
+        let queue = Queue::new(&mut *storage, latencies);
+        let written = FileWriter::new(&mut self.link, queue, ledger, start).run();
+        let end_time = match &written.end {
+            Ok(end) => {
+                self.link.tap.release(end.offset);
+                end.time
+            }
+            Err(_) => {
+                // Closing failed storage can take long, and nothing else must wait for it.
+                status.claim.break_now();
+                start.time + (self.link.timer.now() - began)
+            }
+        };
+        let finished = storage.finish(written.len);
+        drop(storage);
+        let closed = self.target.close(start.time..end_time, written.len);
+
+        self.link.closed_bytes += written.len;
+        status.stored_bytes.set(self.link.closed_bytes);
+        let name = closed.as_ref().unwrap_or(&status.name).clone();
+        let mut outcome = status.outcome();
+        outcome.files.push(FileSummary { name, bytes: written.len });
+        (outcome.accounts, outcome.last_closed) = (written.accounts, Instant::now());
+        outcome.latencies.clone_from(latencies);
+        let closed = finished.and(closed).map_err(|error| format!("it cannot be closed: {error}"));
+        let Err(CutShort { cause, has_index }) = written.end else { return closed.map(drop) };
+        let state = if has_index { "whole, with its index" } else { "without its index" };
+        let fault =
+            format!("writing failed ({cause}); it ends after {} bytes, {state}", written.len);
+        Err(closed.map_or_else(|error| format!("{fault}, and {error}"), |_| fault.clone()))
     }
 }

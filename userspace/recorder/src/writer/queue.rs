@@ -1,4 +1,5 @@
 //! Keeps track of what storage has been asked, and sees each request through.
+//! Offsets count from the start of the file.
 
 use std::io::{self, ErrorKind};
 use std::time::{Duration, Instant};
@@ -6,7 +7,7 @@ use std::time::{Duration, Instant};
 use hdrhistogram::Histogram;
 
 use crate::storage::{MAX_REQUESTS, Request, Storage};
-use crate::stream::{BLOCK_LEN, Block, Consumer};
+use crate::stream::{BLOCK_LEN, Block, Tap};
 use crate::summary::latency_histogram;
 
 /// How often in a row a write may achieve nothing before that is an error.
@@ -19,28 +20,43 @@ struct Write {
     fruitless_tries: u32,
 }
 
-pub(super) struct Queue {
-    pub storage: Box<dyn Storage>,
+/// In microseconds.
+#[derive(Clone)]
+pub(crate) struct Latencies {
+    pub write: Histogram<u64>,
+    pub flush: Histogram<u64>,
+}
+
+impl Default for Latencies {
+    fn default() -> Self {
+        Self { write: latency_histogram(), flush: latency_histogram() }
+    }
+}
+
+pub(super) struct Queue<'a> {
+    storage: &'a mut dyn Storage,
     writes: Vec<Write>,
     flush_began: Option<Instant>,
     /// The first error, and where the lowest write that failed stopped.
     pub error: Option<io::Error>,
     failed_at: u64,
-    pub write_latency: Histogram<u64>,
-    pub flush_latency: Histogram<u64>,
+    latencies: &'a mut Latencies,
 }
 
-impl Queue {
-    pub fn new(storage: Box<dyn Storage>) -> Self {
+impl<'a> Queue<'a> {
+    pub fn new(storage: &'a mut dyn Storage, latencies: &'a mut Latencies) -> Self {
         Self {
             storage,
             writes: Vec::with_capacity(MAX_REQUESTS),
             flush_began: None,
             error: None,
             failed_at: u64::MAX,
-            write_latency: latency_histogram(),
-            flush_latency: latency_histogram(),
+            latencies,
         }
+    }
+
+    pub fn storage(&self) -> &dyn Storage {
+        self.storage
     }
 
     pub fn writes(&self) -> usize {
@@ -71,11 +87,11 @@ impl Queue {
     }
 
     /// Handles one completion, if one comes within `timeout`.
-    pub fn reap(&mut self, stream: &mut Consumer, timeout: Duration) {
+    pub fn reap(&mut self, tap: &mut Tap, timeout: Duration) {
         match self.storage.complete(timeout) {
             None => {}
             Some((Request::Write { offset, block }, result)) => {
-                self.write_ended(stream, offset, block, result)
+                self.write_ended(tap, offset, block, result)
             }
             Some((Request::Flush, Err(error))) if error.kind() == ErrorKind::Interrupted => {
                 self.flush()
@@ -83,7 +99,7 @@ impl Queue {
             Some((Request::Flush, result)) => {
                 let elapsed =
                     self.flush_began.take().map(|began| began.elapsed()).unwrap_or_default();
-                self.flush_latency.saturating_record(elapsed.as_micros() as u64);
+                self.latencies.flush.saturating_record(elapsed.as_micros() as u64);
                 self.error = self.error.take().or(result.err());
             }
         }
@@ -91,7 +107,7 @@ impl Queue {
 
     fn write_ended(
         &mut self,
-        stream: &mut Consumer,
+        tap: &mut Tap,
         offset: u64,
         mut block: Block,
         result: io::Result<usize>,
@@ -107,7 +123,7 @@ impl Queue {
             _ => Err(error),
         });
         let error = match result {
-            Ok(len) if len >= block.bytes().len() => None,
+            Ok(len) if len >= block.size() => None,
             // A full disk shows as a short write first. Direct I/O resumes only at a block's start.
             Ok(len) if write.fruitless_tries < MAX_FRUITLESS_TRIES => {
                 let len = len as u64 / BLOCK_LEN * BLOCK_LEN;
@@ -119,9 +135,9 @@ impl Queue {
             Ok(_) => Some(io::Error::new(ErrorKind::WriteZero, "storage takes no more data")),
             Err(error) => Some(error),
         };
-        self.write_latency.saturating_record(write.began.elapsed().as_micros() as u64);
+        self.latencies.write.saturating_record(write.began.elapsed().as_micros() as u64);
         self.writes.swap_remove(index);
-        stream.take_back(block);
+        tap.take_back(block);
         if let Some(error) = error {
             self.failed_at = self.failed_at.min(offset);
             self.error.get_or_insert(error);
@@ -129,9 +145,9 @@ impl Queue {
     }
 
     /// Waits until nothing is outstanding.
-    pub fn drain(&mut self, stream: &mut Consumer) {
+    pub fn drain(&mut self, tap: &mut Tap) {
         while !self.is_idle() {
-            self.reap(stream, Duration::from_millis(100));
+            self.reap(tap, Duration::from_millis(100));
         }
     }
 }

@@ -1,0 +1,47 @@
+//! What a session and its recordings hold of the threads that do the work.
+
+use std::sync::Arc;
+
+use crossbeam::channel::Sender;
+use rec11_formats::ch11::index::Indexer;
+
+use super::Error;
+use crate::Subscription;
+use crate::board::Board;
+use crate::setup::Sealed;
+use crate::stream::{MAX_TAPS, Stream, Tap};
+use crate::timekeeper::Order;
+use crate::writer::Accounts;
+
+#[derive(Clone)]
+pub(crate) struct Wiring {
+    pub sealed: Arc<Sealed>,
+    pub board: Arc<Board>,
+    pub stream: Stream,
+    pub orders: Sender<Order>,
+    /// The accounts and the index of an empty file.
+    pub accounts: Arc<Accounts>,
+    pub indexer: Indexer,
+}
+
+impl Wiring {
+    /// A session that has ended takes no orders, and needs none.
+    pub fn order(&self, order: Order) {
+        let _ = self.orders.send(order);
+        self.board.timekeeper.unpark();
+    }
+
+    pub fn tap(&self) -> Result<Tap, Error> {
+        Tap::new(&self.stream).ok_or_else(|| {
+            Error::Resources(format!("there can be {MAX_TAPS} targets and publishers at most"))
+        })
+    }
+
+    pub fn subscribe(
+        &self,
+        channels: Option<&[u16]>,
+        queue_bytes: usize,
+    ) -> Result<Subscription, Error> {
+        Subscription::new(self.tap()?, self.board.clone(), channels, queue_bytes)
+    }
+}

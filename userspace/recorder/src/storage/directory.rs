@@ -1,0 +1,103 @@
+//! A folder that takes files under the names of a ground recorder (Chapter 10, 10.11.4.2).
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::io::Errno;
+
+use super::file::keep_name;
+use super::{FileStorage, Storage, Target};
+
+const MAX_FILES: u32 = 9999;
+const MAX_FOLDERS: u32 = 999;
+const DATE: &str = "%d%m%Y";
+const TIME: &str = "%H%M%S%2f";
+
+/// Makes a folder `ch10dir_DDMMYYYY_nnn` for the recording, and in it
+/// `file0001_DDMMYYYY_HHMMSSss_HHMMSSss.ch10` and so on. Times are UTC.
+#[derive(Debug)]
+pub struct Directory {
+    root: PathBuf,
+    folder: Option<PathBuf>,
+    /// The latest file's number in that folder, and its path while it is open.
+    number: u32,
+    open: PathBuf,
+}
+
+impl Directory {
+    /// How the name of a file ends until the time of its end is known, as after a power cut.
+    pub const OPEN_SUFFIX: &str = "_open.ch10";
+
+    /// A target in this folder, which is made if it is missing.
+    pub fn new(root: &Path) -> Self {
+        Self { root: root.to_owned(), folder: None, number: 0, open: PathBuf::new() }
+    }
+
+    /// Numbers only rise, so that the order of the names stays the order of the recordings.
+    fn make_folder(&self, time: Timestamp) -> io::Result<PathBuf> {
+        if !self.root.is_dir() {
+            fs::create_dir(&self.root)?;
+            keep_name(&self.root);
+        }
+        let prefix = format!("ch10dir_{}_", time.strftime(DATE));
+        let number = |entry: io::Result<fs::DirEntry>| {
+            entry.ok()?.file_name().to_str()?.to_lowercase().strip_prefix(&prefix)?.parse().ok()
+        };
+        let taken = fs::read_dir(&self.root)?.filter_map(number);
+        for number in taken.filter(|&n: &u32| n <= MAX_FOLDERS).max().unwrap_or(0) + 1..=MAX_FOLDERS
+        {
+            let folder = self.root.join(format!("{prefix}{number:03}"));
+            match fs::create_dir(&folder) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                made => return made.map(|()| folder).inspect(|folder| keep_name(folder)),
+            }
+        }
+        Err(io::Error::other(format!("it has a folder {prefix}{MAX_FOLDERS}, the day's last")))
+    }
+
+    fn stem(&self, time: Timestamp) -> String {
+        format!("file{:04}_{}_{}", self.number, time.strftime(DATE), time.strftime(TIME))
+    }
+}
+
+impl Target for Directory {
+    fn name(&self) -> String {
+        self.root.display().to_string()
+    }
+
+    fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
+        let folder = match self.folder.take().filter(|_| self.number < MAX_FILES) {
+            Some(folder) => folder,
+            None => self.make_folder(time).inspect(|_| self.number = 0)?,
+        };
+        self.number += 1;
+        self.open = folder.join(self.stem(time) + Self::OPEN_SUFFIX);
+        self.folder = Some(folder);
+        Ok(Box::new(FileStorage::create(&self.open)?))
+    }
+
+    fn close(&mut self, span: Range<Timestamp>, _len: u64) -> io::Result<String> {
+        let name = format!("{}_{}.ch10", self.stem(span.start), span.end.strftime(TIME));
+        let path = self.open.with_file_name(name);
+        match renameat_with(CWD, &self.open, CWD, &path, RenameFlags::NOREPLACE) {
+            // Some file systems lack the flag. The folder is this recording's own.
+            Err(Errno::INVAL | Errno::NOSYS) if path.symlink_metadata().is_err() => {
+                fs::rename(&self.open, &path)?
+            }
+            renamed => renamed?,
+        }
+        keep_name(&path);
+        Ok(path.display().to_string())
+    }
+}
+
+impl Drop for Directory {
+    fn drop(&mut self) {
+        // This removes only a folder that has stayed empty.
+        self.folder.iter().for_each(|folder| _ = fs::remove_dir(folder));
+    }
+}

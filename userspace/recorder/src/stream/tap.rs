@@ -1,0 +1,210 @@
+//! The stream's reading end.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crossbeam::sync::Parker;
+
+use super::{BLOCK_LEN, CHUNK_LEN, OVERHANG_LEN, SIDE_LEN, Stream};
+
+const SIDE_LEASE: u64 = u64::MAX;
+
+/// A tap's hold on the stream, which others can watch, and break if the tap holds them up.
+pub(crate) struct Claim {
+    stream: Stream,
+    index: usize,
+    /// Where the tap leaves its parker, which goes back with the index.
+    parker: crossbeam::atomic::AtomicCell<Option<Parker>>,
+}
+
+impl Claim {
+    /// How many bytes of the stream it holds, unless it is broken.
+    pub fn backlog(&self) -> Option<u64> {
+        let position = self.stream.0.cursors.position(self.index)?;
+        Some(self.stream.reserved() - position)
+    }
+
+    /// Takes all its bytes from the tap. Fails if it is reading at this moment, or is broken already.
+    pub fn try_break(&self) -> bool {
+        self.stream.0.cursors.detach(self.index)
+    }
+
+    /// Waits out any read, which is never long.
+    pub fn break_now(&self) {
+        while !self.try_break() && self.backlog().is_some() {
+            std::thread::yield_now();
+        }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        if let Some(parker) = self.parker.take() {
+            self.stream.0.free_taps.force_push((self.index, parker));
+        }
+    }
+}
+
+/// Bytes on their way to storage. They begin and end at multiples of 4096 in memory.
+pub struct Block {
+    claim: Arc<Claim>,
+    /// Within the stream's memory.
+    range: Range<usize>,
+    lease: u64,
+}
+
+impl Block {
+    /// How many bytes there are.
+    pub fn size(&self) -> usize {
+        self.range.len()
+    }
+
+    /// The first byte, for the kernel. The memory stays mapped while the block exists, but its
+    /// contents change once the recorder has given up on a target that stalled.
+    pub fn as_ptr(&self) -> *const u8 {
+        self.claim.stream.memory().as_ptr().wrapping_add(self.range.start)
+    }
+
+    /// Shows `read` the bytes, unless the recorder has given up on the target and reused them.
+    /// While it runs, the target holds up all others.
+    pub fn read<T>(&self, read: impl FnOnce(&[u8]) -> T) -> Option<T> {
+        // SAFETY: the tap made this block of its side buffer or of committed bytes. It neither
+        // changes nor releases them until it has the block back, and the pin keeps others from
+        // taking the committed ones.
+        let read = || read(unsafe { std::slice::from_raw_parts(self.as_ptr(), self.size()) });
+        match self.lease {
+            SIDE_LEASE => Some(read()),
+            _ => self.claim.stream.0.cursors.pinned(self.claim.index, read),
+        }
+    }
+
+    /// Forgets the first `len` bytes.
+    pub(crate) fn advance(&mut self, len: usize) {
+        self.range.start = (self.range.start + len).min(self.range.end);
+    }
+}
+
+impl fmt::Debug for Block {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Block({} bytes)", self.size())
+    }
+}
+
+/// One reader of the stream. Producers wait for it, unless its claim is broken.
+pub(crate) struct Tap {
+    claim: Arc<Claim>,
+    parker: Parker,
+    committed: u64,
+    released: u64,
+    /// The offsets of the blocks that are out.
+    leases: Vec<u64>,
+}
+
+/// A tap's committed bytes, at a time when they cannot be taken from it.
+pub(crate) struct View<'a>(&'a Tap);
+
+impl View<'_> {
+    #[inline]
+    pub fn copy(&self, offset: u64, bytes: &mut [u8]) {
+        let Tap { released, committed, .. } = *self.0;
+        assert!(released <= offset && offset + bytes.len() as u64 <= committed);
+        let (start, before_end) = self.0.stream().locate(offset);
+        let (first, rest) = bytes.split_at_mut(bytes.len().min(before_end));
+        // SAFETY: committed bytes that are not released are in the ring, and no thread writes them.
+        unsafe {
+            start.copy_to_nonoverlapping(first.as_mut_ptr(), first.len());
+            self.0.stream().memory().as_ptr().copy_to_nonoverlapping(rest.as_mut_ptr(), rest.len());
+        }
+    }
+}
+
+impl Tap {
+    /// A tap on all that is added from now on, unless there are too many.
+    pub fn new(stream: &Stream) -> Option<Self> {
+        let (index, parker) = stream.0.free_taps.pop()?;
+        let start = stream.0.cursors.attach(index);
+        let claim = Arc::new(Claim { stream: stream.clone(), index, parker: None.into() });
+        let leases = Vec::with_capacity(64);
+        Some(Self { claim, parker, committed: start, released: start, leases })
+    }
+
+    pub fn stream(&self) -> &Stream {
+        &self.claim.stream
+    }
+
+    pub fn claim(&self) -> &Arc<Claim> {
+        &self.claim
+    }
+
+    /// The first byte that it has not released.
+    pub fn released(&self) -> u64 {
+        self.released
+    }
+
+    /// The end of the packets that are complete.
+    pub fn committed(&mut self) -> u64 {
+        self.committed = self.committed.max(self.stream().0.cursors.committed());
+        self.committed
+    }
+
+    /// Sleeps until another chunk may be complete, or for `timeout`.
+    pub fn wait(&self, timeout: Duration) {
+        self.parker.park_timeout(timeout);
+    }
+
+    /// Lets `read` copy from the stream, unless the claim is broken.
+    pub fn view<T>(&self, read: impl FnOnce(&View<'_>) -> T) -> Option<T> {
+        self.stream().0.cursors.pinned(self.claim.index, || read(&View(self)))
+    }
+
+    /// Lends committed bytes within one chunk.
+    pub fn lend(&mut self, offsets: Range<u64>) -> Block {
+        let Range { start, end } = offsets;
+        assert!(self.released <= start && start < end && end <= self.committed);
+        assert!(start / CHUNK_LEN == (end - 1) / CHUNK_LEN);
+        self.leases.push(start);
+        let index = (start % self.stream().capacity()) as usize;
+        let range = index..index + (end - start) as usize;
+        Block { claim: self.claim.clone(), range, lease: start }
+    }
+
+    /// Lends a copy of up to two blocks of bytes, with zeros to a block's end.
+    pub fn lend_padded(&mut self, bytes: &[u8]) -> Block {
+        assert!(!self.leases.contains(&SIDE_LEASE));
+        self.leases.push(SIDE_LEASE);
+        let start = self.stream().0.capacity + OVERHANG_LEN + self.claim.index * SIDE_LEN;
+        // SAFETY: this tap's side buffer lies within the memory, apart from all that other threads
+        // touch, and no block refers to it.
+        let side = unsafe {
+            std::slice::from_raw_parts_mut(self.stream().memory().as_ptr().add(start), SIDE_LEN)
+        };
+        let len = bytes.len().next_multiple_of(BLOCK_LEN as usize);
+        side[..bytes.len()].copy_from_slice(bytes);
+        side[bytes.len()..len].fill(0);
+        Block { claim: self.claim.clone(), range: start..start + len, lease: SIDE_LEASE }
+    }
+
+    pub fn take_back(&mut self, block: Block) {
+        assert!(Arc::ptr_eq(&block.claim, &self.claim));
+        if let Some(position) = self.leases.iter().position(|&lease| lease == block.lease) {
+            self.leases.swap_remove(position);
+        }
+    }
+
+    /// Lets producers reuse the bytes before `offset`, as far as no block holds them.
+    pub fn release(&mut self, offset: u64) {
+        let offset =
+            self.leases.iter().fold(offset.min(self.committed), |end, &lease| end.min(lease));
+        self.released = self.released.max(offset);
+        self.stream().0.cursors.release(self.claim.index, self.released);
+    }
+}
+
+impl Drop for Tap {
+    fn drop(&mut self) {
+        self.claim.break_now();
+        self.claim.parker.store(Some(std::mem::take(&mut self.parker)));
+    }
+}

@@ -1,0 +1,174 @@
+//! Copies of the stream's packets, for a reader that may be as slow as it likes.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use rec11_formats::ch11::{DataType, HEADER_LEN, Header};
+
+use crate::board::{Board, Gauge, Latch};
+use crate::session::{Error, spawn};
+use crate::stream::{BLOCK_LEN, Tap};
+
+/// A batch is handed over once it is this long, or once the reader has no other.
+const BATCH_LEN: usize = 256 << 10;
+const POLL: Duration = Duration::from_millis(2);
+
+/// The packets of some channels, in the order of the recording. What finds no room in its queue is
+/// left out and counted, so it never holds the recording up. Dropping it ends it.
+///
+/// It has every time packet and each file's setup record, and no index packet.
+pub struct Subscription {
+    full: Receiver<Vec<u8>>,
+    empty: Sender<Vec<u8>>,
+    batch: Option<Vec<u8>>,
+    shared: Arc<Shared>,
+}
+
+/// What a [`Subscription`] has for its reader.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Flow<'a> {
+    /// One or more whole packets, end to end.
+    Packets(&'a [u8]),
+    /// Nothing yet.
+    Quiet,
+    /// The session has ended, and all its packets have been given.
+    Ended,
+}
+
+/// What was left out of a [`Subscription`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Missed {
+    pub packets: u64,
+    pub bytes: u64,
+}
+
+#[derive(Default)]
+struct Shared {
+    missed_packets: Gauge,
+    missed_bytes: Gauge,
+    cancelled: Latch,
+}
+
+impl Subscription {
+    pub(crate) fn new(
+        tap: Tap,
+        board: Arc<Board>,
+        channels: Option<&[u16]>,
+        queue_bytes: usize,
+    ) -> Result<Self, Error> {
+        let batches = (queue_bytes / BATCH_LEN).max(3);
+        let ((fill, full), (empty, emptied)) = (bounded(batches), bounded(batches));
+        // There is room for the packet that makes a batch full, unless that is unusually long.
+        (0..batches).for_each(|_| _ = empty.send(Vec::with_capacity(2 * BATCH_LEN)));
+        let mut wanted = vec![channels.is_none(); 1 << 16];
+        channels.unwrap_or_default().iter().for_each(|&id| wanted[usize::from(id)] = true);
+        let shared = Arc::new(Shared::default());
+        let pump = Pump { wanted, fill, emptied, batch: None, shared: shared.clone() };
+        spawn("subscription", None, move || pump.run(tap, &board))?;
+        Ok(Self { full, empty, batch: None, shared })
+    }
+
+    /// Waits up to `timeout` for packets.
+    pub fn next(&mut self, timeout: Duration) -> Flow<'_> {
+        if let Some(mut batch) = self.batch.take() {
+            batch.clear();
+            let _ = self.empty.send(batch);
+        }
+        match self.full.recv_timeout(timeout) {
+            Ok(batch) => Flow::Packets(self.batch.insert(batch)),
+            Err(RecvTimeoutError::Timeout) => Flow::Quiet,
+            Err(RecvTimeoutError::Disconnected) => Flow::Ended,
+        }
+    }
+
+    /// What has been left out so far.
+    pub fn missed(&self) -> Missed {
+        Missed { packets: self.shared.missed_packets.get(), bytes: self.shared.missed_bytes.get() }
+    }
+}
+
+impl Drop for Subscription {
+    fn drop(&mut self) {
+        self.shared.cancelled.raise();
+    }
+}
+
+/// The thread that fills a subscription's queue. It does nothing that could block.
+struct Pump {
+    /// By channel ID.
+    wanted: Vec<bool>,
+    fill: Sender<Vec<u8>>,
+    emptied: Receiver<Vec<u8>>,
+    batch: Option<Vec<u8>>,
+    shared: Arc<Shared>,
+}
+
+impl Pump {
+    fn run(mut self, mut tap: Tap, board: &Board) {
+        while !self.shared.cancelled.is_raised() {
+            let closed = board.stream_closed.is_raised();
+            let committed = tap.committed();
+            while tap.released() < committed {
+                // Short of CPU time, it must not let even the copying cost the recording its buffer.
+                let is_late =
+                    tap.stream().reserved() - tap.released() > tap.stream().capacity() / 2;
+                let Some(end) = self.take(&tap, is_late) else { return };
+                tap.release(end);
+            }
+            if closed || self.fill.is_empty() {
+                self.hand_over();
+            }
+            if closed {
+                return;
+            }
+            tap.wait(POLL);
+        }
+    }
+
+    /// Takes the packet or gap at the tap's position, and returns its end.
+    fn take(&mut self, tap: &Tap, is_late: bool) -> Option<u64> {
+        tap.view(|stream| {
+            let (offset, mut bytes) = (tap.released(), [0; HEADER_LEN]);
+            stream.copy(offset, &mut bytes[..1]);
+            if bytes[0] == 0 {
+                return offset.next_multiple_of(BLOCK_LEN);
+            }
+            stream.copy(offset, &mut bytes);
+            let header = Header::parse(&bytes).expect("the stream holds only packets and gaps");
+            let len = u64::from(header.packet_len);
+            if !self.wants(&header) {
+                return offset + len;
+            }
+            self.batch = self.batch.take().or_else(|| self.emptied.try_recv().ok());
+            if let Some(batch) = self.batch.as_mut().filter(|_| !is_late) {
+                let start = batch.len();
+                batch.resize(start + len as usize, 0);
+                stream.copy(offset, &mut batch[start..]);
+                if batch.len() >= BATCH_LEN {
+                    self.hand_over();
+                }
+            } else {
+                let Shared { missed_packets, missed_bytes, .. } = &*self.shared;
+                missed_packets.set(missed_packets.get() + 1);
+                missed_bytes.set(missed_bytes.get() + len);
+            }
+            offset + len
+        })
+    }
+
+    fn wants(&self, header: &Header) -> bool {
+        let is_needed = header.data_type.is_time() || header.data_type == DataType::SETUP;
+        is_needed
+            || header.data_type != DataType::INDEX && self.wanted[usize::from(header.channel_id)]
+    }
+
+    fn hand_over(&mut self) {
+        if let Some(batch) = self.batch.take_if(|batch| !batch.is_empty()) {
+            // The queue has room for every batch that there is.
+            let _ = self.fill.send(batch);
+        }
+    }
+}

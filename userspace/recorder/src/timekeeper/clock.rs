@@ -1,0 +1,62 @@
+//! What time it is at each reading of the counter.
+
+use std::time::{Duration, SystemTime};
+
+use jiff::{SignedDuration, Timestamp};
+use rec11_formats::ch11::time::{Format1, Format2, Protocol};
+use rec11_formats::ch11::{DataType, Rtc};
+
+const SECOND_NS: u64 = 1_000_000_000;
+const STEP_NS: u64 = Format1::RESOLUTION_NS;
+
+/// The host's clock at the start, carried on by the cards' counter. It therefore never steps, and
+/// always agrees with the stamps.
+pub(crate) struct Clock {
+    /// A reading at a time that Format 1 can express, and that time.
+    origin_ns: u64,
+    origin: Timestamp,
+    protocol: Option<Protocol>,
+}
+
+impl Clock {
+    /// With a `protocol`, its packets have Format 2.
+    pub fn new(start_ns: u64, host_time: SystemTime, protocol: Option<Protocol>) -> Self {
+        let host_time =
+            Timestamp::try_from(host_time).unwrap_or_default().max(Timestamp::UNIX_EPOCH);
+        let excess_ns = host_time.subsec_nanosecond() as u64 % STEP_NS;
+        let back_ns = excess_ns / Rtc::TICK_NS * Rtc::TICK_NS;
+        let on_ns = if back_ns > start_ns { STEP_NS } else { 0 };
+        Self {
+            origin_ns: start_ns + on_ns - back_ns,
+            origin: host_time + SignedDuration::from_nanos(on_ns as i64 - excess_ns as i64),
+            protocol,
+        }
+    }
+
+    pub fn data_type(&self) -> DataType {
+        if self.protocol.is_some() { DataType::NETWORK_TIME } else { DataType::TIME }
+    }
+
+    pub fn time_at(&self, ertc_ns: u64) -> Timestamp {
+        self.origin + Duration::from_nanos(ertc_ns.saturating_sub(self.origin_ns))
+    }
+
+    /// The last reading up to `ertc_ns` whose time a packet can express.
+    pub fn step_before(&self, ertc_ns: u64) -> u64 {
+        self.origin_ns + ertc_ns.saturating_sub(self.origin_ns) / STEP_NS * STEP_NS
+    }
+
+    /// The first reading after `ertc_ns` at which a second begins.
+    pub fn second_after(&self, ertc_ns: u64) -> u64 {
+        ertc_ns + SECOND_NS - self.time_at(ertc_ns).subsec_nanosecond() as u64
+    }
+
+    /// Appends the body of the time packet for a reading that one can express.
+    pub fn emit(&self, ertc_ns: u64, body: &mut Vec<u8>) {
+        let instant = self.time_at(ertc_ns);
+        match self.protocol {
+            None => Format1::internal(instant.into()).emit(body),
+            Some(protocol) => Format2 { protocol, valid: true, instant }.emit(body),
+        }
+    }
+}

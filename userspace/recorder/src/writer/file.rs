@@ -1,0 +1,193 @@
+//! Moves one file from the stream to storage, keeps it durable, and ends it whole.
+//! Offsets count from the start of the file.
+
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+use rec11_formats::ch11::index::Indexer;
+
+use super::ledger::{Accounts, Ledger};
+use super::queue::Queue;
+use super::{Link, Timer};
+use crate::stream::{BLOCK_LEN, CHUNK_LEN};
+use crate::timekeeper::Border;
+
+const QUEUE_DEPTH: usize = 8;
+/// With 100 ms for a packet to form, this leaves storage half a second to make it durable.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(400);
+const BUSY_POLL: Duration = Duration::from_millis(1);
+const IDLE_POLL: Duration = Duration::from_millis(50);
+/// The ledger stays this far behind storage, so that there is always written space in which a
+/// full disk's recording can be ended.
+const ENDING_ROOM: u64 = Indexer::MAX_ENDING_LEN as u64;
+
+pub(super) struct FileWriter<'a, T> {
+    link: &'a mut Link<T>,
+    queue: Queue<'a>,
+    ledger: Ledger,
+    /// Where in the stream the file begins and ends, and when.
+    start: Border,
+    end: Option<Border>,
+    /// The end of the whole blocks that have been submitted.
+    submitted: u64,
+    /// The end of the data in the latest padded block, which a later write replaces.
+    padded_end: u64,
+    /// What the next flush must cover, once it is time for one, and what the last one covered.
+    flush_goal: Option<u64>,
+    flushed: u64,
+    next_flush: Duration,
+}
+
+/// What became of a file.
+pub(super) struct Written {
+    pub len: u64,
+    pub accounts: Accounts,
+    /// Its end in the stream, if it got that far.
+    pub end: Result<Border, CutShort>,
+}
+
+pub(super) struct CutShort {
+    pub cause: io::Error,
+    pub has_index: bool,
+}
+
+fn block_start(offset: u64) -> u64 {
+    offset / BLOCK_LEN * BLOCK_LEN
+}
+
+impl<'a, T: Timer> FileWriter<'a, T> {
+    pub fn new(link: &'a mut Link<T>, queue: Queue<'a>, ledger: Ledger, start: Border) -> Self {
+        Self {
+            next_flush: link.timer.now(),
+            link,
+            queue,
+            ledger,
+            start,
+            end: None,
+            submitted: 0,
+            padded_end: 0,
+            flush_goal: None,
+            flushed: 0,
+        }
+    }
+
+    pub fn run(mut self) -> Written {
+        let end = self.write_all().map_err(|cause| self.end_early(cause));
+        Written { len: self.ledger.position(), accounts: self.ledger.accounts, end }
+    }
+
+    fn write_all(&mut self) -> io::Result<Border> {
+        loop {
+            // The border is sent before any byte beyond it is committed, so it is looked for after.
+            let committed = self.link.tap.committed();
+            self.end = self.end.or_else(|| self.link.borders.try_recv().ok());
+            let committed = committed.min(self.end.map_or(u64::MAX, |end| end.offset));
+            let end = self.end.filter(|end| end.offset == committed);
+            let committed = committed.saturating_sub(self.start.offset);
+
+            if end.is_none() {
+                self.plan_flush(committed);
+            }
+            self.submit(committed, end.map_or(self.flush_goal.unwrap_or(0), |_| committed));
+            if !self.queue.is_idle() {
+                self.queue.reap(&mut self.link.tap, BUSY_POLL);
+            } else if let Some(end) = end.filter(|_| self.written() == committed) {
+                self.ledger.advance(&self.link.tap, committed);
+                if self.ledger.position() == committed {
+                    return Ok(end);
+                }
+            } else {
+                let until_flush = self.next_flush.saturating_sub(self.link.timer.now());
+                let timeout = if committed > self.flushed { until_flush } else { IDLE_POLL };
+                self.link.timer.sleep(&self.link.tap, timeout.min(IDLE_POLL));
+            }
+            self.account();
+            self.link.check_claim()?;
+            self.queue.error.take().map_or(Ok(()), Err)?;
+        }
+    }
+
+    /// The end of the data that storage has taken, with none missing before it.
+    fn written(&self) -> u64 {
+        self.queue.first_unwritten().min(self.submitted.max(self.padded_end))
+    }
+
+    fn plan_flush(&mut self, committed: u64) {
+        let now = self.link.timer.now();
+        match self.flush_goal {
+            Some(goal) if self.written() >= goal => {
+                (self.flush_goal, self.flushed) = (None, goal);
+                self.queue.flush();
+                self.link.note_room(self.queue.storage().room(goal));
+            }
+            None if committed > self.flushed
+                && !self.queue.is_flushing()
+                && now >= self.next_flush =>
+            {
+                // Behind a backlog, flushing some now beats flushing all later.
+                self.flush_goal = Some(committed.min(self.submitted + CHUNK_LEN));
+                self.next_flush = now + FLUSH_INTERVAL;
+            }
+            _ => {}
+        }
+    }
+
+    /// Submits whole chunks, and whatever less is needed to get all before `urgent` out.
+    fn submit(&mut self, committed: u64, urgent: u64) {
+        // Writes must not overlap, and the next one begins where a padded one does.
+        let padding_is_out =
+            |writer: &Self| writer.padded_end > writer.submitted && writer.queue.writes() > 0;
+        while self.queue.writes() < QUEUE_DEPTH && !padding_is_out(self) {
+            let (tap, from) = (&mut self.link.tap, self.start.offset + self.submitted);
+            let chunk_end = self.submitted + CHUNK_LEN - from % CHUNK_LEN;
+            let end = chunk_end.min(block_start(committed));
+            let is_urgent = self.submitted.max(self.padded_end) < urgent;
+            if end == chunk_end || is_urgent && end > self.submitted {
+                self.queue.write(self.submitted, tap.lend(from..self.start.offset + end));
+                self.submitted = end;
+            } else if is_urgent && self.queue.writes() == 0 {
+                let rest = &mut [0; BLOCK_LEN as usize][..(committed - self.submitted) as usize];
+                let Some(()) = tap.view(|stream| stream.copy(from, rest)) else { return };
+                self.queue.write(self.submitted, tap.lend_padded(rest));
+                self.padded_end = committed;
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn account(&mut self) {
+        let written = self.written();
+        self.link.note_progress(written);
+        self.ledger.advance(&self.link.tap, written.saturating_sub(ENDING_ROOM));
+        self.link.tap.release(self.start.offset + block_start(self.ledger.position()));
+    }
+
+    /// Puts the index after the last data that storage took, or over it if there is no room.
+    fn end_early(&mut self, cause: io::Error) -> CutShort {
+        self.queue.drain(&mut self.link.tap);
+        self.account();
+        let (behind, written) = (self.ledger.clone(), self.written());
+        self.ledger.advance(&self.link.tap, written);
+        let lacks_room = |error: io::Error| {
+            use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull, WriteZero};
+            matches!(error.kind(), StorageFull | FileTooLarge | QuotaExceeded | WriteZero)
+        };
+        let has_index = match self.write_ending(self.ledger.clone()) {
+            Ok(has_index) => has_index,
+            Err(error) => lacks_room(error) && self.write_ending(behind).unwrap_or(false),
+        };
+        CutShort { cause, has_index }
+    }
+
+    /// On success, `ledger` describes the file. Returns whether it had anything to index.
+    fn write_ending(&mut self, mut ledger: Ledger) -> io::Result<bool> {
+        let Some((offset, bytes)) = ledger.close() else { return Ok(false) };
+        self.queue.error = None;
+        self.queue.write(offset, self.link.tap.lend_padded(&bytes));
+        self.queue.drain(&mut self.link.tap);
+        self.queue.error.take().map_or(Ok(()), Err)?;
+        self.ledger = ledger;
+        Ok(true)
+    }
+}
