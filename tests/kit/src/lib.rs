@@ -6,4 +6,5 @@ pub mod corpus;
 pub mod run;
 pub mod signals;
 pub mod tmats;
+pub mod volume;
 pub mod walk;

@@ -35,6 +35,9 @@ pub enum Command {
     Info(FileArgs),
     /// Check a recording against Chapters 10 and 11
     Check(FileArgs),
+    /// Work with STANAG 4575 volumes, on devices and in images
+    #[command(subcommand)]
+    Media(crate::media::MediaCommand),
 }
 
 #[derive(Args)]

@@ -6,6 +6,7 @@ mod cards;
 mod console;
 mod format;
 mod inspect;
+mod media;
 mod record;
 mod report;
 mod targets;
@@ -37,6 +38,7 @@ fn main() -> ExitCode {
         Command::Doctor(args) => bring_up::doctor(&args),
         Command::Info(args) => inspect::info(&args),
         Command::Check(args) => inspect::check(&args),
+        Command::Media(command) => media::run(&command),
     };
     match result {
         Ok(Verdict::Clean) => ExitCode::SUCCESS,

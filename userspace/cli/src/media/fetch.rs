@@ -1,0 +1,143 @@
+//! The commands that read a medium.
+
+use std::path::Path;
+
+use rec11_media::{Access, Disk, Error, FileInfo, FileState, Kind, Listing, Volume};
+use tracing::{error, info, warn};
+
+use super::args::DownloadArgs;
+use super::{plural, progress};
+use crate::format::{bytes, table};
+use crate::{Failure, Verdict, console};
+
+/// Mounts for reading. A file that rec11 left open is first closed on the medium, if that may be.
+fn mount(path: &Path, read_only: bool) -> Result<Volume, Failure> {
+    let open = |access| Volume::mount(Disk::open(path, access)?);
+    let mut volume = open(Access::Read)?;
+    let listing = volume.list();
+    let has = |state| listing.files.iter().any(|file| file.state == state);
+    if has(FileState::Recovered) && listing.problems.is_empty() && !read_only {
+        drop(volume);
+        volume = match open(Access::Write).and_then(|volume| volume.recover().map(|()| volume)) {
+            Ok(volume) => volume,
+            Err(why) => {
+                warn!("the medium is left as it is: {why}");
+                open(Access::Read)?
+            }
+        };
+    }
+    if !listing.shut_down {
+        warn!("{} was not properly shut down", path.display());
+    }
+    for FileInfo { number, state, bytes, .. } in &listing.files {
+        match state {
+            FileState::Recovered => warn!("file {number} was open; {bytes} bytes are recovered"),
+            FileState::Estimated => warn!("file {number} was open; it seems to have {bytes} bytes"),
+            _ => {}
+        }
+    }
+    listing.problems.iter().for_each(|problem| error!("the directory is damaged: {problem}"));
+    Ok(volume)
+}
+
+fn verdict(listing: &Listing) -> Verdict {
+    if listing.problems.is_empty() { Verdict::Clean } else { Verdict::Faulty }
+}
+
+pub fn list(path: &Path, read_only: bool, json: bool) -> Result<Verdict, Failure> {
+    let listing = mount(path, read_only)?.list();
+    if json { console::print_json(&listing) } else { console::print(&describe(&listing)) }?;
+    Ok(verdict(&listing))
+}
+
+fn describe(listing: &Listing) -> String {
+    let row = |file: &FileInfo| {
+        let or_dash = |text: Option<String>| text.unwrap_or("-".to_owned());
+        let note = match file.state {
+            FileState::Recovered => "recovered",
+            FileState::Estimated => "end estimated",
+            _ => "",
+        };
+        [
+            file.number.to_string(),
+            file.name.clone(),
+            file.start_block.to_string(),
+            bytes(file.bytes),
+            or_dash(file.times.date().map(|date| date.to_string())),
+            or_dash(file.times.created().map(|time| format!("{time:.2}"))),
+            or_dash(file.times.closed().map(|time| format!("{time:.2}"))),
+            note.to_owned(),
+        ]
+    };
+    let Listing { kind, name, block_size, files, .. } = listing;
+    let name = if name.is_empty() { "without a name".to_owned() } else { format!("\"{name}\"") };
+    let mut text = format!("A {kind} {name}: {}", plural(files.len(), "file"));
+    if *kind == Kind::Volume {
+        let (free, size) = (bytes(listing.free_bytes), bytes(listing.bytes));
+        text += &format!(", {free} free of {size}, in blocks of {block_size} bytes");
+    }
+    let heading = [">File", "Name", ">Start", ">Size", "Date", "Created", "Closed", ""];
+    if files.is_empty() {
+        text + "\n"
+    } else {
+        text + "\n\n" + &table(heading, files.iter().map(row))
+    }
+}
+
+/// The files that `--file` names, by number or else by name, or every recording.
+fn select(listing: &Listing, wanted: &[String]) -> Result<Vec<FileInfo>, Error> {
+    let find = |wanted: &String| {
+        let by_number = listing.files.iter().find(|file| wanted.parse() == Ok(file.number));
+        let file = by_number.or_else(|| listing.files.iter().find(|file| file.name == *wanted));
+        file.map(|file| file.number).ok_or_else(|| Error::NoSuchFile(wanted.clone()))
+    };
+    let numbers = wanted.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+    let is_wanted = |file: &&FileInfo| {
+        if wanted.is_empty() { !file.is_setup() } else { numbers.contains(&file.number) }
+    };
+    Ok(listing.files.iter().filter(is_wanted).cloned().collect())
+}
+
+pub fn download(path: &Path, args: &DownloadArgs) -> Result<Verdict, Failure> {
+    let volume = mount(path, args.source.read_only)?;
+    let (listing, out) = (volume.list(), &args.out);
+    let files = select(&listing, &args.file)?;
+    match out.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("tf10" | "t10") => volume.write_transfer_file(&files, out, &mut progress())?,
+        Some("df10" | "d10") => volume.write_directory_file(out)?,
+        _ => return download_each(&volume, &files, out).map(|()| verdict(&listing)),
+    }
+    console::print(&format!("{}\n", out.display()))?;
+    Ok(verdict(&listing))
+}
+
+/// One file's failure does not keep the others from the ground.
+fn download_each(volume: &Volume, files: &[FileInfo], folder: &Path) -> Result<(), Failure> {
+    let mut failures = 0;
+    for file in files {
+        let result = volume.download(file, folder, &mut progress());
+        match result {
+            Ok(download) => {
+                if download.was_there {
+                    info!("file {} has been downloaded before, and is the same", file.number);
+                }
+                console::print(&format!("{}\n", download.path.display()))?;
+            }
+            Err(why @ Error::Unsuitable(_)) => return Err(why.into()),
+            Err(why) => {
+                error!("file {}: {why}", file.number);
+                failures += 1;
+            }
+        }
+    }
+    if files.is_empty() {
+        warn!("it holds no recording");
+    }
+    match failures {
+        0 => Ok(()),
+        _ => {
+            Err(format!("{failures} of {} could not be downloaded", plural(files.len(), "file"))
+                .into())
+        }
+    }
+}

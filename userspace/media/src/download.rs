@@ -1,0 +1,215 @@
+//! Copies a volume's files to the ground (10.11.4 to 10.11.6).
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+
+use rec11_formats::stanag4575::{Entry, names, transfer};
+
+use crate::device::read;
+use crate::{Error, FileInfo, Progress, Volume};
+
+/// A file that is on the ground.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Download {
+    /// Where it is.
+    pub path: PathBuf,
+    /// Its length.
+    pub bytes: u64,
+    /// Whether the same bytes were there already.
+    pub was_there: bool,
+}
+
+impl Volume {
+    /// Copies a file to the standard's name, in the volume's own folder within `folder`.
+    /// A different file of that name is an error, and is left alone.
+    pub fn download(
+        &self,
+        file: &FileInfo,
+        folder: &Path,
+        progress: Progress<'_>,
+    ) -> Result<Download, Error> {
+        let mut reader = self.read(file)?;
+        let own_folder = folder.join(names::volume_folder(&self.state().directory.first().name()));
+        make_folder(&own_folder).map_err(at(&own_folder))?;
+        let (path, bytes) = (own_folder.join(file.download_name()), reader.size());
+        let mut counter = Counter { done: 0, total: bytes, progress };
+        let was_there =
+            path.symlink_metadata().is_ok_and(|there| there.is_file() && there.len() == bytes);
+        if was_there {
+            let mut there = File::open(&path).map_err(at(&path))?;
+            let mut theirs = Vec::new();
+            counter.pass(&mut reader, |ours| {
+                theirs.resize(ours.len(), 0);
+                there.read_exact(&mut theirs).map_err(at(&path))?;
+                if theirs == ours { Ok(()) } else { Err(at(&path)(exists())) }
+            })?;
+        } else {
+            create(&path, |out| counter.pass(&mut reader, out))?;
+        }
+        Ok(Download { path, bytes, was_there })
+    }
+
+    /// Writes these files of a listing to a new transfer file.
+    pub fn write_transfer_file(
+        &self,
+        files: &[FileInfo],
+        path: &Path,
+        progress: Progress<'_>,
+    ) -> Result<(), Error> {
+        let directory = self.state().directory.clone();
+        let entries: Vec<&Entry> = directory.entries().map(|(_, entry)| entry).collect();
+        let describe = |file: &FileInfo| {
+            let entry = entries.get(file.number as usize - 1);
+            let entry = entry.ok_or_else(|| Error::NoSuchFile(file.number.to_string()))?;
+            Ok(((*entry).clone(), self.read(file)?.size()))
+        };
+        let entries = files.iter().map(describe).collect::<Result<Vec<_>, Error>>()?;
+        let open = |index: usize| self.read(&files[index]);
+        write_transfer(directory.first().volume_name, &entries, open, path, progress)
+    }
+
+    /// Writes the directory's blocks, as the medium holds them, to a new directory file.
+    pub fn write_directory_file(&self, path: &Path) -> Result<(), Error> {
+        let state = self.state();
+        state.directory.require_volume()?;
+        let unit = state.directory.unit;
+        create(path, |out| {
+            let mut addresses = state.directory.blocks.iter().map(|&(address, _)| address);
+            addresses.try_for_each(|address| out(&read(self.device(), address * unit, unit)?))
+        })
+    }
+}
+
+/// Writes recordings that are on the ground to a new transfer file, under their own names.
+pub fn pack(
+    recordings: &[PathBuf],
+    volume_name: &str,
+    path: &Path,
+    progress: Progress<'_>,
+) -> Result<(), Error> {
+    let mut entries: Vec<(Entry, u64)> = Vec::new();
+    for recording in recordings {
+        let metadata = fs::metadata(recording).map_err(at(recording))?;
+        if !metadata.is_file() || metadata.len() == 0 {
+            return Err(at(recording)(io::Error::other("it is empty, or not a file")));
+        }
+        let name = names::field(&recording.file_name().unwrap_or_default().to_string_lossy())?;
+        let modified = Timestamp::try_from(metadata.modified()?).unwrap_or_default();
+        let modified = crate::utc(modified);
+        let mut entry = Entry::new(name, 0, modified);
+        entry.times.close(modified.time());
+        if entries.iter().any(|(other, _)| other.name == name) {
+            return Err(Error::Unsuitable(format!("two files are named {:?}", entry.name())));
+        }
+        entries.push((entry, metadata.len()));
+    }
+    let open = |index: usize| {
+        let file = File::open(&recordings[index]).map_err(at(&recordings[index]))?;
+        Ok(BufReader::with_capacity(1 << 20, file))
+    };
+    write_transfer(names::field(volume_name)?, &entries, open, path, progress)
+}
+
+fn write_transfer<R: BufRead>(
+    volume_name: [u8; 32],
+    entries: &[(Entry, u64)],
+    open: impl Fn(usize) -> Result<R, Error>,
+    path: &Path,
+    progress: Progress<'_>,
+) -> Result<(), Error> {
+    let mut counter =
+        Counter { done: 0, total: entries.iter().map(|(_, len)| len).sum(), progress };
+    create(path, |out| {
+        out(&transfer::directory(volume_name, entries))?;
+        for (index, (entry, len)) in entries.iter().enumerate() {
+            let mut source = open(index)?.take(*len);
+            counter.pass(&mut source, &mut *out)?;
+            if source.limit() > 0 {
+                return Err(Error::Unsuitable(format!("{:?} shrank as it was read", entry.name())));
+            }
+        }
+        Ok(())
+    })
+}
+
+struct Counter<'a> {
+    done: u64,
+    total: u64,
+    progress: Progress<'a>,
+}
+
+impl Counter<'_> {
+    /// Hands all of `source` to `sink`.
+    fn pass(
+        &mut self,
+        source: &mut impl BufRead,
+        mut sink: impl FnMut(&[u8]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        loop {
+            let bytes = source.fill_buf()?;
+            let len = bytes.len();
+            if len == 0 {
+                return Ok(());
+            }
+            sink(bytes)?;
+            source.consume(len);
+            self.done += len as u64;
+            (self.progress)(self.done, self.total);
+        }
+    }
+}
+
+fn at(path: &Path) -> impl Fn(io::Error) -> Error {
+    |source| Error::Output { path: path.to_owned(), source }
+}
+
+fn exists() -> io::Error {
+    io::Error::new(io::ErrorKind::AlreadyExists, "it exists already, and rec11 never overwrites")
+}
+
+/// The volume chose this folder's name, so a link of that name is not followed.
+fn make_folder(folder: &Path) -> io::Result<()> {
+    match folder.symlink_metadata() {
+        Ok(there) if there.is_dir() => Ok(()),
+        Ok(_) => Err(io::Error::other("it is a link or a file, and not a folder")),
+        Err(_) => fs::create_dir_all(folder).and_then(|()| flush_folder_of(folder)),
+    }
+}
+
+pub(crate) fn flush_folder_of(path: &Path) -> io::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    match File::open(folder.unwrap_or(Path::new(".")))?.sync_all() {
+        // Some network file systems have no such thing.
+        Err(error) if error.kind() == io::ErrorKind::InvalidInput => Ok(()),
+        result => result,
+    }
+}
+
+type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<(), Error>;
+
+/// Makes a new file that takes its name only when it is whole and durable, since the medium may be
+/// erased next.
+fn create(path: &Path, fill: impl FnOnce(Sink<'_>) -> Result<(), Error>) -> Result<(), Error> {
+    if path.symlink_metadata().is_ok() {
+        return Err(at(path)(exists()));
+    }
+    let partial = path.with_added_extension(format!("{}.partial", std::process::id()));
+    let mut file = File::create_new(&partial).map_err(at(path))?;
+    fill(&mut |bytes| file.write_all(bytes).map_err(at(path)))
+        .and_then(|()| file.sync_all().and_then(|()| rename_new(&partial, path)).map_err(at(path)))
+        .inspect_err(|_| drop(fs::remove_file(&partial)))
+}
+
+fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    use rustix::fs::{CWD, RenameFlags, renameat_with};
+    match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        // Not every file system can refuse to replace.
+        Err(rustix::io::Errno::INVAL) if to.symlink_metadata().is_err() => fs::rename(from, to)?,
+        result => result?,
+    }
+    flush_folder_of(to)
+}

@@ -1,0 +1,9 @@
+//! Tests of volumes, on a simulated disk and in images.
+
+mod directory;
+mod foreign;
+mod ground;
+mod mutation;
+mod power_cuts;
+mod support;
+mod wipe;
