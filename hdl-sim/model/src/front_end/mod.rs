@@ -3,6 +3,8 @@
 mod batch;
 mod framer;
 mod subframe;
+#[cfg(test)]
+mod tests;
 mod throughput;
 
 use rec11_driver::RecordHeader;
