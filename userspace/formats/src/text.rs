@@ -19,6 +19,12 @@ pub fn decode(bytes: &[u8]) -> String {
         .replace('\r', "\n")
 }
 
+/// Whether [`decode`] has to guess that the text is Windows-1252.
+pub fn is_code_page(bytes: &[u8]) -> bool {
+    let is_wide = bytes.iter().take(4).any(|&byte| byte == 0);
+    !is_wide && Encoding::for_bom(bytes).is_none() && guess_encoding(bytes) == WINDOWS_1252
+}
+
 fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> String {
     let units = bytes.as_chunks().0.iter();
     units.map(|&unit| char::from_u32(read(unit)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()

@@ -12,8 +12,10 @@ fn split(text: &str) -> Option<(f64, String)> {
 
 /// Reads a rate in bits a second: `16Gbit`, `200 Mbit/s`, `10kbps` or `9600`.
 pub fn bit_rate(text: &str) -> Result<u64, String> {
-    let rate = split(text).and_then(|(number, unit)| {
-        let suffixes = ["bit/s", "bits/s", "bits", "bit", "bps", ""];
+    // A capital B before these stands for bytes.
+    let in_bytes = ["Bps", "B/s", "B/S"].iter().any(|unit| text.trim().ends_with(unit));
+    let rate = split(text).filter(|_| !in_bytes).and_then(|(number, unit)| {
+        let suffixes = ["bit/s", "bits/s", "bits", "bit", "bps", "b/s", ""];
         let prefix = suffixes.iter().find_map(|suffix| unit.strip_suffix(suffix))?;
         let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)?;
         Some((number * 1000f64.powi(power as i32)).round() as u64)
@@ -53,7 +55,7 @@ mod tests {
 
     #[test]
     fn quantities_are_read_as_people_type_them() {
-        let rates = ["16Gbit", "16 gbit/s", "16000Mbps", "1.6e10", "16G"].map(bit_rate);
+        let rates = ["16Gbit", "16 gbit/s", "16000Mbps", "16 Gb/s", "1.6e10", "16G"].map(bit_rate);
         assert!(rates.iter().all(|rate| *rate == Ok(16_000_000_000)), "{rates:?}");
         assert_eq!(
             ["256MiB", "256 m", "1GB"].map(size),
@@ -67,7 +69,10 @@ mod tests {
     fn what_is_ambiguous_or_impossible_is_refused() {
         // Bytes or bits? A decimal comma, or a thousands separator?
         assert!(
-            ["2GB/s", "1,5Gbit", "0", "-1Mbit", "inf", ""].map(bit_rate).iter().all(Result::is_err)
+            ["2GB/s", "2 GBps", "1,5Gbit", "0", "-1Mbit", "inf", ""]
+                .map(bit_rate)
+                .iter()
+                .all(Result::is_err)
         );
         assert!(["0s", "-5s", "nan", "soon"].map(duration).iter().all(Result::is_err));
     }

@@ -10,9 +10,9 @@ use std::io::Read;
 use std::path::Path;
 
 use rec11_formats::ch11::time::Protocol;
-use rec11_formats::ch11::{self, Header};
+use rec11_formats::ch11::{DataType, Header};
 use rec11_formats::text;
-use rec11_formats::tmats::{Channel, Declaration, Input, Kind, SetupError, Tmats};
+use rec11_formats::tmats::{Channel, Declaration, Input, Kind, PcmMode, SetupError, Tmats};
 
 use crate::packetize;
 pub(crate) use seal::Sealed;
@@ -51,36 +51,31 @@ impl Setup {
 
     /// Like [`load`](Self::load), from the file's bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, SetupError> {
-        let mut warnings = Vec::new();
-        let tmats = if let Ok(header) = Header::parse(bytes) {
-            let text = match ch11::setup::leading_text(bytes) {
-                Ok(text) => text.ok_or(SetupError::new(
-                    None,
-                    "the recording does not begin with a setup record",
-                ))?,
-                Err(error) => {
-                    warnings.push(format!(
-                        "its setup record is damaged ({error}); the text there is used"
-                    ));
-                    bytes
-                        .get(header.flags.body_offset() + ch11::CSDW_LEN..)
-                        .unwrap_or_default()
-                        .to_vec()
-                }
-            };
-            Tmats::parse(&text, &mut warnings)?
-        } else if bytes.len() <= MAX_TOML_LEN && is_toml(&text::decode(bytes)) {
-            return Self::from_toml(&text::decode(bytes));
-        } else {
-            Tmats::parse(bytes, &mut warnings)?
+        let (header, mut warnings) = (Header::parse(bytes).ok(), Vec::new());
+        if header.is_some_and(|header| header.data_type != DataType::SETUP) {
+            return Err(SetupError::new(None, "the recording does not begin with a setup record"));
+        }
+        let text = header.is_none().then(|| text::decode(bytes));
+        if text.is_some() && text::is_code_page(bytes) {
+            warnings.push("the setup is not UTF-8; its names are read as Windows-1252".to_owned());
+        }
+        let mut setup = match text.filter(|text| is_toml(text)) {
+            Some(text) => Self::from_toml(&text)?,
+            None => Self::from_tmats(Tmats::parse(bytes, &mut warnings)?)?,
         };
-        let mut setup = Self::from_tmats(tmats)?;
         setup.warnings.splice(0..0, warnings);
         Ok(setup)
     }
 
     /// Reads the short form that `docs/setup.md` describes.
     pub fn from_toml(text: &str) -> Result<Self, SetupError> {
+        if text.len() > MAX_TOML_LEN {
+            let limit = MAX_TOML_LEN >> 20;
+            return Err(SetupError::new(
+                None,
+                format!("a TOML setup may have {limit} MiB at most"),
+            ));
+        }
         // The line tells the user more than the code of an attribute that they never wrote.
         let by_line = |error: SetupError| SetupError::new(error.line, error.reason);
         Self::from_tmats(toml_channels::to_tmats(text)?).map_err(by_line)
@@ -133,19 +128,7 @@ impl Setup {
             self.disable(&entry, &why);
             return Ok(None);
         };
-        let item_ns = packetize::item_duration_ns(&channel);
-        if let (Input::Pcm(_), true) = (&channel.input, item_ns > LONGEST_ITEM_NS) {
-            let code = entry.pcm_group.map_or(entry.code("CDLN"), |group| format!("P-{group}\\D2"));
-            return Err(self.tmats.error(
-                &code,
-                format!(
-                    "at {} bit/s a frame lasts {:.2} s, too long to be committed within a second; \
-                 the limit is 0.5 s, so use throughput mode",
-                    channel.bit_rate,
-                    item_ns as f64 / 1e9
-                ),
-            ));
-        }
+        check_item_duration(&self.tmats, &entry, &channel)?;
         let port = channel.port;
         self.channels.push(channel);
         self.entries.push(entry);
@@ -183,6 +166,28 @@ impl Setup {
     }
 }
 
+fn check_item_duration(
+    tmats: &Tmats,
+    entry: &Declaration,
+    channel: &Channel,
+) -> Result<(), SetupError> {
+    let item_ns = packetize::item_duration_ns(channel);
+    let (item, advice) = match &channel.input {
+        Input::Pcm(pcm) if item_ns > LONGEST_ITEM_NS => match pcm.mode {
+            PcmMode::Throughput => ("word", ""),
+            _ => ("frame", ", so use throughput mode"),
+        },
+        _ => return Ok(()),
+    };
+    let code = entry.pcm_group.map_or(entry.code("CDLN"), |group| format!("P-{group}\\D2"));
+    let (rate, seconds) = (channel.bit_rate, item_ns as f64 / 1e9);
+    let reason = format!(
+        "at {rate} bit/s a {item} lasts {seconds:.2} s, too long to be committed within a second; \
+         the limit is 0.5 s{advice}"
+    );
+    Err(tmats.error(&code, reason))
+}
+
 fn network_time(tmats: &Tmats, entry: &Declaration) -> Result<Option<Protocol>, SetupError> {
     let protocol = match tmats.get(&entry.code("TFMT")) {
         Some("1") => Protocol::Ptp2002,
@@ -194,11 +199,14 @@ fn network_time(tmats: &Tmats, entry: &Declaration) -> Result<Option<Protocol>, 
 }
 
 /// TOML's first line that is not a comment opens a table or sets a key. No TMATS line does.
+/// Where that line is faulty, a later table still gives TOML away.
 fn is_toml(text: &str) -> bool {
     let is_key = |key: &str| key.chars().all(|c| c.is_alphanumeric() || " _-.\"'\t".contains(c));
-    let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
-    first.is_some_and(|line| {
+    let lines = text.lines().map(str::trim);
+    let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let opens_as_toml = lines.next().is_some_and(|line| {
         line.starts_with('[')
             || line.split_once('=').is_some_and(|(key, _)| !key.is_empty() && is_key(key))
-    })
+    });
+    opens_as_toml || !text.contains("\\TK1-") && lines.any(|line| line.starts_with("[["))
 }

@@ -26,30 +26,33 @@ pub(crate) struct Sealed {
 impl Setup {
     /// The text of the setup record, if cards served every channel.
     pub fn record_text(&mut self, stamps: StampFormat) -> Result<String, SetupError> {
+        if self.channels.is_empty() {
+            self.warnings.push("the setup enables no channel that a card can record".to_owned());
+        }
         self.seal(stamps).map(|sealed| sealed.text)
     }
 
     pub(crate) fn seal(&mut self, stamps: StampFormat) -> Result<Sealed, SetupError> {
         let mut tmats = self.tmats.clone();
         let (recorder, next_index) = tmats.next_entry();
-        let taken: HashSet<u16> =
+        let mut taken: HashSet<u16> =
             tmats.declarations().iter().filter_map(|entry| entry.id).collect();
         // Above the user's channels if there is room, so that those can be extended.
-        let highest = taken.iter().copied().max().unwrap_or(0);
-        let mut free_ids =
-            (highest..=0xFFFF).chain(1..highest).filter(|id| *id != 0 && !taken.contains(id));
-        let mut free_id =
-            || free_ids.next().ok_or(SetupError::new(None, "no channel ID is left for the index"));
-
+        let highest = taken.iter().copied().max().unwrap_or(0).max(1);
+        let mut claim_id = |wanted: u16| {
+            let mut ids = [wanted].into_iter().chain(highest..=0xFFFF).chain(1..highest);
+            let reason = "no channel ID is left for time, events and index";
+            ids.find(|&id| taken.insert(id)).ok_or(SetupError::new(None, reason))
+        };
         let time_id = match &self.time {
             Some(entry) => entry.valid_id(&tmats)?,
             None => {
-                let id = if highest == 0 || taken.contains(&1) { free_id()? } else { 1 };
+                let id = claim_id(1)?;
                 tmats.declare(recorder, next_index, id, "Time", Kind::Time);
                 id
             }
         };
-        let (event_id, index_id) = (free_id()?, free_id()?);
+        let (event_id, index_id) = (claim_id(highest)?, claim_id(highest)?);
         let entries = tmats.declarations();
         let time = entries.iter().find(|entry| entry.enabled && entry.id == Some(time_id));
         let time = time.ok_or(SetupError::new(None, "the setup has no room for a time channel"))?;

@@ -1,7 +1,7 @@
 //! Turns the short TOML form into TMATS. Each attribute keeps its key's line, and what the TMATS
 //! reader checks is not checked twice.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 
 use rec11_formats::tmats::{Kind, SetupError, Tmats};
@@ -18,6 +18,8 @@ const KINDS: [(&str, Kind); 5] = [
     ("arinc429", Kind::Arinc429),
     ("video", Kind::Video),
 ];
+
+const TRUTHS: [(&str, &str); 4] = [("true", "T"), ("false", "F"), ("yes", "T"), ("no", "F")];
 
 pub(super) fn to_tmats(text: &str) -> Result<Tmats> {
     let source = Source::new(text);
@@ -39,11 +41,15 @@ pub(super) fn to_tmats(text: &str) -> Result<Tmats> {
     }
     root.finish()?;
 
-    let (mut links, mut pcm_group) = (HashSet::new(), 0);
+    let (mut id_lines, mut links, mut pcm_group) = (HashMap::new(), HashSet::new(), 0);
     for ((kind, mut table), index) in tables.into_iter().zip(1..) {
         let id = table.required("id")?;
         pcm_group += u32::from(kind == Kind::Pcm);
         let number = id.number("id", 1, 0xFFFF)? as u16;
+        // Disabled channels count too: rec11's own attributes go by ID, so twins would share them.
+        if let Some(line) = id_lines.insert(number, id.line) {
+            return Err(id.error(format!("channel ID {number} is given in line {line} too")));
+        }
         let name =
             table.value("name")?.map(|name| name.text).filter(|name| !name.trim().is_empty());
         tmats.push(&format!("R-1\\TK1-{index}"), number, Some(id.line));
@@ -51,7 +57,8 @@ pub(super) fn to_tmats(text: &str) -> Result<Tmats> {
 
         let mut entry = Entry { tmats: &mut tmats, table, index, id: number, pcm_group };
         let link = entry.unique_link(&mut links);
-        entry.copy("enabled", entry.r("CHE"))?;
+        let enabled = entry.choose("enabled", &TRUTHS)?;
+        entry.tmats.set(&entry.r("CHE"), enabled);
         match kind {
             Kind::Time => entry.time()?,
             Kind::Pcm => entry.pcm(&link)?,
@@ -235,13 +242,17 @@ impl Entry<'_, '_> {
         };
         let frames = number("minor_frames", 1, 65_536)?.unwrap_or(1);
         let word = number("counter_word", 1, word_bits.len() as u32)?;
-        let word_len = word.map_or(16, |word| word_bits[word as usize - 1]);
-        let len = number("counter_bits", 1, word_len)?.unwrap_or(word_len);
-        let first = number("counter_first", 0, 0xFFFF)?.unwrap_or(0);
+        let word_len = word.map(|word| word_bits[word as usize - 1]);
+        let len = number("counter_bits", 1, word_len.unwrap_or(64))?;
+        let first = number("counter_first", 0, 0xFFFF)?;
         let line = self.table.line;
         self.put(self.p("MF\\N"), frames, line);
         self.put(self.p("ISF\\N"), u32::from(word.is_some()), line);
-        let Some(word) = word else { return Ok(()) };
+        let Some((word, word_len)) = word.zip(word_len) else {
+            let lack = SetupError::new(Some(line), "this channel's counter needs `counter_word`");
+            return len.or(first).map_or(Ok(()), |_| Err(lack));
+        };
+        let (len, first) = (len.unwrap_or(word_len), first.unwrap_or(0));
         let numbers = [
             (1, word),
             (3, word_len - len + 1),
@@ -263,11 +274,13 @@ impl Entry<'_, '_> {
     }
 }
 
-/// The pattern in ones and zeros. Nine or fewer digits are hexadecimal, and more are binary.
+/// The pattern in ones and zeros. Ten or more of those are binary, and all else is hexadecimal.
 fn sync_pattern(value: &Value) -> Result<String> {
     let text = value.text.to_lowercase().replace([' ', '_'], "");
     let pattern = match text.strip_prefix("0x").unwrap_or(&text) {
-        digits if digits.len() > 9 => Some(digits.strip_prefix("0b").unwrap_or(digits).to_owned()),
+        digits if digits.len() > 9 && !digits.contains(|digit| !"01b".contains(digit)) => {
+            Some(digits.strip_prefix("0b").unwrap_or(digits).to_owned())
+        }
         digits => {
             digits.chars().map(|digit| Some(format!("{:04b}", digit.to_digit(16)?))).collect()
         }

@@ -26,7 +26,7 @@ pub(super) struct Value {
 
 impl Source {
     pub fn new(text: &str) -> Self {
-        // TOML wants `true`; an editor that changed the case meant the same.
+        // TOML wants `true` and plain blanks; whoever typed `True` or pasted a page meant the same.
         let mend = |line: &str| match line.split_once('=') {
             Some((key, value))
                 if ["true", "false"].iter().any(|word| starts_with_word(value, word)) =>
@@ -35,7 +35,10 @@ impl Source {
             }
             _ => format!("{line}\n"),
         };
-        let text: String = text.lines().map(mend).collect();
+        let text: String = match DeTable::parse(text) {
+            Ok(_) => text.to_owned(),
+            Err(_) => text.replace('\u{A0}', " ").lines().map(mend).collect(),
+        };
         Self { line_starts: text.match_indices('\n').map(|(at, _)| at + 1).collect(), text }
     }
 
@@ -159,12 +162,14 @@ fn scalar(key: &str, line: u32, value: &DeValue<'_>) -> Result<Value, SetupError
     let text = match value {
         DeValue::String(text) => text.to_string(),
         // A sync pattern's leading zeros count, so its digits are kept.
-        DeValue::Integer(number) if number.radix() == 16 && key == "sync" => {
-            number.as_str().to_owned()
-        }
-        DeValue::Integer(number) if number.radix() == 2 && key == "sync" => {
-            format!("0b{}", number.as_str())
-        }
+        DeValue::Integer(number) if key == "sync" => match (number.radix(), number.as_str()) {
+            (16, digits) => digits.to_owned(),
+            (2 | 10, digits) if digits.len() >= 16 => digits.to_owned(),
+            _ => {
+                let reason = "put `sync` in quotes, as 16 to 33 bits in hexadecimal or binary";
+                return Err(SetupError::new(Some(line), reason));
+            }
+        },
         DeValue::Integer(number) => i128::from_str_radix(number.as_str(), number.radix())
             .map_or(number.to_string(), |n| n.to_string()),
         DeValue::Float(number) => number.as_str().to_owned(),
