@@ -1,7 +1,12 @@
 //! `rec11 record` and `rec11 setup` as users run them. What they write is taken apart by the test
 //! kit and by other people's readers, never by rec11's own.
 
+mod command;
 mod demonstration;
+mod hosts;
+mod loads;
+mod modes;
 mod play;
 mod recorded;
 mod rules;
+mod setups;
