@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 
 use crate::interface::{self, Field, card, channel};
 use crate::memory::device_barrier;
-use crate::{ChannelConfig, Error, Fault, Memory, RecordHeader, Ring, Status, Transport};
+use crate::{
+    ChannelConfig, Discretes, Error, Fault, Memory, RecordHeader, Ring, Status, Transport,
+};
 
 const PAGE_LEN: usize = 4096;
 const STATUS_PERIOD_NS: u32 = 100_000;
@@ -21,6 +23,7 @@ pub enum PortKind {
     Mil1553,
     Arinc429,
     Video,
+    IrigB,
     /// A kind from a later version of the interface.
     Unknown,
 }
@@ -58,6 +61,7 @@ impl Card {
                 interface::KIND_MIL1553 => PortKind::Mil1553,
                 interface::KIND_ARINC429 => PortKind::Arinc429,
                 interface::KIND_VIDEO => PortKind::Video,
+                interface::KIND_IRIG_B => PortKind::IrigB,
                 _ => PortKind::Unknown,
             };
             let capacity = transport.read(channel_register(port, channel::CAPACITY)).min(0xFFFF);
@@ -88,6 +92,11 @@ impl Card {
     /// The card's channels.
     pub fn ports(&self) -> &[Port] {
         &self.ports
+    }
+
+    /// The discrete lines, if the transport can share them. A card without any reads them as open.
+    pub fn discretes(&self) -> Option<Discretes> {
+        self.transport.shared_registers().map(Discretes)
     }
 
     /// The DMA memory, once the card is configured.

@@ -8,6 +8,7 @@
 mod card;
 mod clock;
 mod config;
+mod discretes;
 mod error;
 mod field;
 #[rustfmt::skip]
@@ -18,13 +19,15 @@ mod ring;
 mod status;
 mod transport;
 pub mod vfio;
+pub mod vfio_user;
 
 pub use card::{Card, Port, PortKind};
 pub use clock::{Start, start};
 pub use config::{ChannelConfig, FrameSync, Subframe};
+pub use discretes::{Controls, Discretes, Indicators};
 pub use error::{Error, Fault};
 pub use memory::{Memory, PageKind};
 pub use record::RecordHeader;
 pub use ring::{Counters, Ready, Ring};
 pub use status::Status;
-pub use transport::{Dma, Transport};
+pub use transport::{Dma, Registers, Transport};

@@ -3,10 +3,12 @@
 #![allow(unsafe_code)]
 
 use std::io;
+use std::os::fd::OwnedFd;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering, fence};
 
-use rustix::mm::{Advice, MapFlags, ProtFlags, madvise, mmap_anonymous, munmap};
+use rustix::fs::{MemfdFlags, ftruncate, memfd_create};
+use rustix::mm::{Advice, MapFlags, ProtFlags, madvise, mmap, mmap_anonymous, munmap};
 
 const HUGE_PAGE_LEN: usize = 2 << 20;
 const PAGE_LEN: usize = 4096;
@@ -63,7 +65,21 @@ impl Memory {
         Ok(Self { mapping, mapping_len, start, len, pages: PageKind::Ordinary })
     }
 
-    /// The first byte, aligned to 2 MiB.
+    /// Allocates at least `len` bytes in a file, which another process can map.
+    pub fn shared(len: usize) -> io::Result<(Self, OwnedFd)> {
+        let len =
+            len.max(1).checked_next_multiple_of(PAGE_LEN).ok_or(io::ErrorKind::OutOfMemory)?;
+        let file = memfd_create("rec11-dma", MemfdFlags::CLOEXEC)?;
+        ftruncate(&file, len as u64)?;
+        let (access, flags) =
+            (ProtFlags::READ | ProtFlags::WRITE, MapFlags::SHARED | MapFlags::POPULATE);
+        // SAFETY: the kernel chooses the address, so no existing mapping is replaced.
+        let address = unsafe { mmap(ptr::null_mut(), len, access, flags, &file, 0) }?;
+        let start = NonNull::new(address.cast()).ok_or(io::ErrorKind::OutOfMemory)?;
+        Ok((Self { mapping: start, mapping_len: len, start, len, pages: PageKind::Ordinary }, file))
+    }
+
+    /// The first byte: aligned to 2 MiB, or to a page if the memory is shared.
     pub fn as_ptr(&self) -> *mut u8 {
         self.start.as_ptr()
     }
@@ -124,7 +140,7 @@ fn map(len: usize, flags: MapFlags) -> io::Result<NonNull<u8>> {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        // SAFETY: this is the mapping that `new` made, and no borrow of it outlives `self`.
+        // SAFETY: this is the mapping that a constructor made, and no borrow of it outlives `self`.
         let _ = unsafe { munmap(self.mapping.as_ptr().cast(), self.mapping_len) };
     }
 }

@@ -1,6 +1,6 @@
 //! How the driver reaches a card.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crate::{Error, Memory};
@@ -12,6 +12,15 @@ pub struct Dma {
     pub memory: Arc<Memory>,
     /// Its address as the card sees it.
     pub bus_address: u64,
+}
+
+/// A card's registers, as several threads can reach them at once.
+pub trait Registers: Send + Sync {
+    /// Like [`Transport::read`].
+    fn read(&self, offset: u32) -> u32;
+
+    /// Like [`Transport::write`].
+    fn write(&self, offset: u32, value: u32);
 }
 
 /// A way to a card's registers, DMA and interrupt.
@@ -31,6 +40,11 @@ pub trait Transport: Send {
 
     /// Writes a register.
     fn write(&mut self, offset: u32, value: u32);
+
+    /// The registers for other threads, while the transport lives. Not every transport has them.
+    fn shared_registers(&self) -> Option<Weak<dyn Registers>> {
+        None
+    }
 
     /// Allocates at least `len` zeroed bytes, and lets the card write them.
     fn allocate(&mut self, len: usize) -> Result<Dma, Error>;

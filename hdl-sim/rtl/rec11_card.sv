@@ -16,7 +16,7 @@ module rec11_card
   parameter int unsigned Arinc429Buses = 8,
   // 64, 128 or 256.
   parameter int unsigned AxiDataBits = 64,
-  // Of clk_i: 4 to 100. The 10 MHz reference needs 20 or less.
+  // Of clk_i: 4 to 100. The 10 MHz reference needs 25 or less.
   parameter int unsigned ClockPeriodNs = 10,
   // Powers of two. A record can fill half of its channel's FIFO.
   parameter int unsigned StreamFifoBytes = 8192,  // PCM and video.

@@ -5,6 +5,8 @@ use std::os::fd::BorrowedFd;
 
 use rustix::mm::{MapFlags, ProtFlags, mmap, munmap};
 
+use crate::Registers;
+
 pub(super) struct Bar {
     base: *mut u32,
     len: usize,
@@ -12,6 +14,8 @@ pub(super) struct Bar {
 
 // SAFETY: the mapping belongs to the process, not to the thread that made it.
 unsafe impl Send for Bar {}
+// SAFETY: it is device memory, reached only by single volatile accesses that the bus puts in order.
+unsafe impl Sync for Bar {}
 
 impl Bar {
     pub(super) fn map(device: BorrowedFd<'_>, offset: u64, len: usize) -> io::Result<Self> {
@@ -27,14 +31,16 @@ impl Bar {
         let index = offset as usize / 4;
         (index < self.len / 4).then(|| self.base.wrapping_add(index))
     }
+}
 
+impl Registers for Bar {
     /// Past the region's end it reads all ones, like any address that nothing answers.
-    pub(super) fn read(&self, offset: u32) -> u32 {
+    fn read(&self, offset: u32) -> u32 {
         // SAFETY: the register is aligned and within the mapping.
         self.register(offset).map_or(u32::MAX, |at| u32::from_le(unsafe { at.read_volatile() }))
     }
 
-    pub(super) fn write(&mut self, offset: u32, value: u32) {
+    fn write(&self, offset: u32, value: u32) {
         if let Some(at) = self.register(offset) {
             // SAFETY: the register is aligned and within the mapping.
             unsafe { at.write_volatile(value.to_le()) }
@@ -54,13 +60,13 @@ mod tests {
     use std::os::fd::AsFd;
     use std::os::unix::fs::FileExt;
 
-    use super::Bar;
+    use super::{Bar, Registers};
 
     #[test]
     fn registers_are_mapped_and_reads_past_the_end_are_all_ones() {
         let file = tempfile::tempfile().unwrap();
         file.set_len(8192).unwrap();
-        let mut bar = Bar::map(file.as_fd(), 4096, 4096).unwrap();
+        let bar = Bar::map(file.as_fd(), 4096, 4096).unwrap();
         bar.write(8, 0x0403_0201);
         bar.write(4096, 7);
         let mut bytes = [0; 4];

@@ -10,14 +10,14 @@ mod function;
 mod tests;
 
 use std::os::fd::{AsRawFd, BorrowedFd};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use vfio_ioctls::VfioDevice;
 use vmm_sys_util::eventfd::{EFD_CLOEXEC, EFD_NONBLOCK, EventFd};
 
-use crate::{Dma, Error, Memory, Transport};
+use crate::{Dma, Error, Memory, Registers, Transport};
 use bar::Bar;
 pub use diagnose::Problem;
 use domain::Member;
@@ -35,7 +35,7 @@ const BUSY_PATIENCE: Duration = Duration::from_secs(3);
 pub struct Vfio {
     function: Function,
     // Fields drop in this order: the BAR's mapping, the device, and only then the DMA memory.
-    bar: Bar,
+    bar: Arc<Bar>,
     device: VfioDevice,
     domain: Arc<Member>,
     interrupt: EventFd,
@@ -56,6 +56,7 @@ impl Vfio {
         let (offset, len) =
             (device.get_region_offset(BAR0_REGION), device.get_region_size(BAR0_REGION));
         let bar = Bar::map(borrow(&device), offset, len as usize)
+            .map(Arc::new)
             .map_err(|error| fail(format!("BAR0 cannot be mapped: {error}")))?;
         let interrupt = EventFd::new(EFD_NONBLOCK | EFD_CLOEXEC)
             .map_err(|error| fail(format!("no event descriptor can be made: {error}")))?;
@@ -121,6 +122,10 @@ impl Transport for Vfio {
 
     fn write(&mut self, offset: u32, value: u32) {
         self.bar.write(offset, value);
+    }
+
+    fn shared_registers(&self) -> Option<Weak<dyn Registers>> {
+        Some(Arc::<Bar>::downgrade(&self.bar))
     }
 
     fn allocate(&mut self, len: usize) -> Result<Dma, Error> {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -15,7 +16,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use crate::device::{Defect, Device};
 use crate::load::{self, Load, Pace};
-use crate::registers::Connector;
+use crate::registers::{Connector, Registers};
 use crate::slot::Slot;
 
 /// How often cards that keep real time deliver, which is as often as the driver lets them interrupt.
@@ -55,6 +56,7 @@ pub(crate) struct Message {
 /// Software cards that share a reference clock and a sync line.
 pub struct Chassis {
     requests: Sender<Message>,
+    registers: Vec<Arc<Registers>>,
     thread: Option<JoinHandle<io::Result<Duration>>>,
 }
 
@@ -84,7 +86,9 @@ impl Chassis {
                 },
             )
         };
-        let (devices, slots) = wire(cards, channels).into_iter().enumerate().map(build).unzip();
+        let (devices, slots): (Vec<Device>, _) =
+            wire(cards, channels).into_iter().enumerate().map(build).unzip();
+        let registers = devices.iter().map(|device| device.registers.clone()).collect();
         let backplane = Backplane {
             devices,
             source,
@@ -98,7 +102,7 @@ impl Chassis {
         let thread = std::thread::Builder::new()
             .name("software-cards".into())
             .spawn(|| backplane.run(inbox))?;
-        Ok((Self { requests, thread: Some(thread) }, slots))
+        Ok((Self { requests, registers, thread: Some(thread) }, slots))
     }
 
     /// Makes a card fail in this way from now on, or work again.
@@ -106,6 +110,16 @@ impl Chassis {
         let (done, acted) = bounded(1);
         let _ = self.requests.send(Message { card, request: Request::Inject(defect), done });
         let _ = acted.recv();
+    }
+
+    /// Grounds these of a card's control lines, in the order of `CONTROLS`, and opens the others.
+    pub fn ground_controls(&self, card: usize, lines: u32) {
+        self.registers[card].set(card::CONTROLS, lines);
+    }
+
+    /// A card's lit indicators, in the order of `INDICATORS`.
+    pub fn indicators(&self, card: usize) -> u32 {
+        self.registers[card].get(card::INDICATORS)
     }
 
     /// Switches the cards off. Returns the CPU time that they took, or why their signals failed.

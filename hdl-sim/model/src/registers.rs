@@ -22,7 +22,7 @@ pub(crate) fn of_port(port: usize, register: u32) -> u32 {
     CHANNEL_BASE + port as u32 * CHANNEL_STRIDE + register
 }
 
-fn is_writable(offset: u32) -> bool {
+fn is_setting(offset: u32) -> bool {
     match offset.checked_sub(CHANNEL_BASE) {
         Some(within) => {
             (channel::CONTROL..=channel::SUBFRAME_RANGE).contains(&(within % CHANNEL_STRIDE))
@@ -40,6 +40,7 @@ impl Registers {
         registers.set(card::MAGIC, interface::MAGIC_VALUE);
         registers.set(card::VERSION, version);
         registers.set(card::FIRMWARE, FIRMWARE);
+        registers.set(card::INDICATORS, card::INDICATORS_FAULT.mask());
         registers.set(card::CHANNELS, connectors.len() as u32);
         for (port, connector) in connectors.iter().enumerate() {
             let info =
@@ -64,14 +65,22 @@ impl Registers {
         }
     }
 
-    /// A write by the host, which cannot change what is read-only.
-    pub fn write(&self, offset: u32, value: u32) {
-        if is_writable(offset) {
-            self.set(offset, value);
-        }
+    pub fn reset(&self) {
+        let offsets = (0..4 * self.0.len() as u32).step_by(4);
+        offsets.filter(|&offset| is_setting(offset)).for_each(|offset| self.set(offset, 0));
+    }
+}
+
+/// The host's view.
+impl rec11_driver::Registers for Registers {
+    fn read(&self, offset: u32) -> u32 {
+        let unplugged = self.get(card::MAGIC) == u32::MAX;
+        if unplugged { u32::MAX } else { self.get(offset) }
     }
 
-    pub fn reset(&self) {
-        (0..4 * self.0.len() as u32).step_by(4).for_each(|offset| self.write(offset, 0));
+    fn write(&self, offset: u32, value: u32) {
+        if is_setting(offset) || offset == card::INDICATORS {
+            self.set(offset, value);
+        }
     }
 }

@@ -1,12 +1,12 @@
 //! The transport to a software card.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use crossbeam::channel::{Sender, bounded};
 use crossbeam::sync::Parker;
 use rec11_driver::interface::card;
-use rec11_driver::{Dma, Error, Memory, Transport};
+use rec11_driver::{Dma, Error, Memory, Registers as _, Transport};
 
 use crate::chassis::{Message, Request};
 use crate::registers::Registers;
@@ -43,8 +43,7 @@ impl Transport for Slot {
         if offset == card::ERTC_LO {
             self.request(Request::LatchCounter);
         }
-        let unplugged = self.registers.get(card::MAGIC) == u32::MAX;
-        if unplugged { u32::MAX } else { self.registers.get(offset) }
+        self.registers.read(offset)
     }
 
     fn write(&mut self, offset: u32, value: u32) {
@@ -52,6 +51,10 @@ impl Transport for Slot {
             card::COMMAND => self.request(Request::Command(value)),
             _ => self.registers.write(offset, value),
         }
+    }
+
+    fn shared_registers(&self) -> Option<Weak<dyn rec11_driver::Registers>> {
+        Some(Arc::<Registers>::downgrade(&self.registers))
     }
 
     fn allocate(&mut self, len: usize) -> Result<Dma, Error> {

@@ -108,7 +108,7 @@ module rec11_mil1553
         step_q <= LastWord;
         note_next(bus_q);
       end
-    end else if (tenth_ns_q < 8'(100 - ClockPeriodNs)) begin
+    end else if (tenth_ns_q + 8'(ClockPeriodNs) < 8'd100) begin
       tenth_ns_q <= tenth_ns_q + 8'(ClockPeriodNs);
     end else begin
       tenth_ns_q <= tenth_ns_q - 8'(100 - ClockPeriodNs);

@@ -88,7 +88,7 @@ module rec11_mil1553_protocol (
     end
   endtask
 
-  function automatic logic [15:0] block_status();
+  function automatic logic [15:0] status_so_far();
     logic timeout = expect_q == SenderStatus || expect_q == ReceiverStatus
         || (expect_q == Data && receiver_answers_q);
     logic word_count = word_count_q || (expect_q == Data && !excused_q);
@@ -110,7 +110,7 @@ module rec11_mil1553_protocol (
   end
 
   always_ff @(posedge clk_i) begin
-    if (end_i) block_status_o <= block_status();
+    if (end_i) block_status_o <= status_so_far();
     if (invalid_i) invalid_q <= 1'b1;
 
     if (decode_q) begin

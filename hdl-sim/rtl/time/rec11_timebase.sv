@@ -51,7 +51,7 @@ module rec11_timebase
   logic [31:0] upper_high_q;
 
   assign reference_edge = reference && !reference_q;
-  assign wraps = phase_ns_q >= TickNs - CycleNs;
+  assign wraps = phase_ns_q + CycleNs >= TickNs;
   assign tick = reference_edge || (wraps && !referenced_q);
   assign clock_o = '{
     us_tick: us_tick_q, upper_high: upper_high_q, high: now_o[63:32], now: now_o[31:0]

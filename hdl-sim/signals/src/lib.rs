@@ -6,6 +6,7 @@
 mod builtin;
 mod line;
 mod playback;
+mod time_code;
 
 use std::io;
 
@@ -15,6 +16,7 @@ use rec11_formats::ch11::video::TS_LEN;
 pub use builtin::Builtin;
 pub use line::{BitClock, Burst, LineCode};
 pub use playback::Playback;
+pub use time_code::TimeCode;
 
 /// Something that arrives on one channel. Times count from the start of the signals.
 #[derive(Clone, Debug)]

@@ -62,7 +62,8 @@ pub struct RecordArgs {
     /// The width of each packet's data checksum
     #[arg(long, value_enum, ignore_case = true, default_value = "32")]
     pub checksum: ChecksumWidth,
-    /// `sim` for a software card, or a PCI address such as 0000:03:00.0; repeat it for more cards
+    /// `sim` for a software card, `rtl` for the FPGA under Verilator, `vfio-user:SOCKET`, or a PCI
+    /// address such as 0000:03:00.0; repeat it for more cards
     #[arg(long, default_value = "sim")]
     pub card: Vec<String>,
     /// The memory that holds packets while storage stalls

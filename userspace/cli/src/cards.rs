@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use rec11_driver::vfio::Vfio;
+use rec11_driver::vfio::{Vfio, pci_address};
+use rec11_driver::vfio_user::VfioUser;
 use rec11_driver::{Card, Transport};
 use rec11_formats::ch11::Rtc;
 use rec11_model::{Chassis, Load, Pace, Shape, Source};
@@ -11,8 +12,8 @@ use rec11_recorder::Setup;
 use rec11_signals::{Builtin, Playback};
 use rustix::time::{ClockId, clock_gettime};
 
-use crate::Failure;
 use crate::args::{LoadKind, RecordArgs};
+use crate::{Failure, rtl};
 
 const MAX_LOAD_BIT_RATE: u64 = 2_000_000_000_000;
 
@@ -31,41 +32,69 @@ pub fn read_setup(path: Option<&Path>) -> Result<Setup, Failure> {
 }
 
 pub fn open(args: &RecordArgs) -> Result<Rig, Failure> {
-    let software = args.card.iter().filter(|name| name.eq_ignore_ascii_case("sim")).count();
-    if software == args.card.len() {
+    let names: Vec<Name<'_>> =
+        args.card.iter().map(|name| parse(name)).collect::<Result<_, _>>()?;
+    if names.iter().all(|name| *name == Name::Software) {
         let (setup, source, ertc_ns) = signals(args)?;
-        let (chassis, slots) = Chassis::new(software, setup.channels(), source, ertc_ns)?;
+        let (chassis, slots) = Chassis::new(names.len(), setup.channels(), source, ertc_ns)?;
         let cards =
             slots.into_iter().map(|slot| Card::open(Box::new(slot))).collect::<Result<_, _>>()?;
         return Ok(Rig { setup, cards, chassis: Some(chassis) });
     }
-    let addresses = args
-        .card
-        .iter()
-        .filter(|name| !name.eq_ignore_ascii_case("sim"))
-        .map(|name| pci_address(name));
-    let addresses: Vec<String> = addresses.collect::<Result<_, _>>()?;
-    if software > 0 {
-        return Err("software cards and real ones cannot share a counter; use one sort".into());
+    if args.load.is_some() {
+        return Err("--load needs software cards: --card sim".into());
     }
-    if args.play.is_some() || args.load.is_some() || args.start_rtc.is_some() {
-        return Err("--play, --load and --start-rtc need simulated cards".into());
+    if names.iter().all(|name| *name == Name::Rtl) {
+        let (setup, _, ertc_ns) = signals(args)?;
+        let (path, play) = (args.setup.setup.as_deref(), args.play.as_deref());
+        let signals = rtl::Signals { setup: path, play, start_ticks: ertc_ns / Rtc::TICK_NS };
+        return Ok(Rig { setup, cards: rtl::open(names.len(), &signals)?, chassis: None });
+    }
+    if names.contains(&Name::Software) || names.contains(&Name::Rtl) {
+        return Err("`sim`, `rtl` and real cards cannot share a counter; use one sort".into());
+    }
+    if args.play.is_some() || args.start_rtc.is_some() {
+        return Err("--play and --start-rtc need simulated cards: --card sim or --card rtl".into());
     }
     let setup = read_setup(args.setup.setup.as_deref())?;
-    let open = |address: &String| Card::open(Box::new(Vfio::open(address)?) as Box<dyn Transport>);
-    Ok(Rig { setup, cards: addresses.iter().map(open).collect::<Result<_, _>>()?, chassis: None })
+    let mut cards = Vec::new();
+    for (index, (name, text)) in names.iter().zip(&args.card).enumerate() {
+        let transport: Box<dyn Transport> = match name {
+            _ if names[..index].contains(name) => {
+                return Err(format!("--card {text} is given twice").into());
+            }
+            Name::Pci(address) => Box::new(Vfio::open(address)?),
+            Name::Socket(socket) => Box::new(VfioUser::connect(socket, text)?),
+            Name::Software | Name::Rtl => continue,
+        };
+        cards.push(Card::open(transport)?);
+    }
+    Ok(Rig { setup, cards, chassis: None })
 }
 
-/// Takes `0000:03:00.0`, or `03:00.0` as `lspci` prints it.
-fn pci_address(name: &str) -> Result<String, Failure> {
-    let shape: String = name.chars().map(|c| if c.is_ascii_hexdigit() { 'x' } else { c }).collect();
-    match shape.as_str() {
-        "xx:xx.x" => Ok(format!("0000:{}", name.to_lowercase())),
-        "xxxx:xx:xx.x" | "xxxxx:xx:xx.x" => Ok(name.to_lowercase()),
-        _ => {
-            Err(format!("--card must be `sim` or a PCI address such as 0000:03:00.0, not `{name}`")
-                .into())
+/// What `--card` names.
+#[derive(PartialEq)]
+enum Name<'a> {
+    Software,
+    Rtl,
+    Pci(String),
+    Socket(&'a Path),
+}
+
+fn parse(text: &str) -> Result<Name<'_>, String> {
+    let (scheme, socket) = text.split_once(':').unwrap_or_default();
+    match text.to_lowercase().as_str() {
+        "sim" => Ok(Name::Software),
+        "rtl" => Ok(Name::Rtl),
+        _ if scheme.eq_ignore_ascii_case("vfio-user") && !socket.is_empty() => {
+            Ok(Name::Socket(Path::new(socket)))
         }
+        _ => pci_address(text).map(Name::Pci).ok_or_else(|| {
+            format!(
+                "--card must be `sim`, `rtl`, `vfio-user:SOCKET` or a PCI address such as \
+                 0000:03:00.0, not `{text}`"
+            )
+        }),
     }
 }
 

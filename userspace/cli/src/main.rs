@@ -9,6 +9,7 @@ mod inspect;
 mod media;
 mod record;
 mod report;
+mod rtl;
 mod targets;
 
 use std::process::ExitCode;

@@ -1,0 +1,109 @@
+//! Starts `rec11-rtl` for `--card rtl`, and ends it when its last card is dropped.
+
+use std::env;
+use std::io::{self, BufRead, BufReader};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use rec11_driver::vfio_user::VfioUser;
+use rec11_driver::{Card, Dma, Error, Registers, Transport};
+
+use crate::Failure;
+
+const PROGRAM: &str = "rec11-rtl";
+
+/// What the simulated cards receive.
+pub struct Signals<'a> {
+    pub setup: Option<&'a Path>,
+    pub play: Option<&'a Path>,
+    pub start_ticks: u64,
+}
+
+/// Opens `least` cards, or more if the signals need more ports.
+pub fn open(least: usize, signals: &Signals<'_>) -> Result<Vec<Card>, Failure> {
+    let mut simulator = Simulator(spawn(least, signals)?);
+    let printed =
+        simulator.0.stdout.take().map(BufReader::new).into_iter().flat_map(BufRead::lines);
+    let mut sockets = Vec::new();
+    for line in printed {
+        match line?.as_str() {
+            "ready" => return connect(&sockets, &Arc::new(simulator)),
+            socket => sockets.push(PathBuf::from(socket)),
+        }
+    }
+    Err(format!("{PROGRAM} did not start").into())
+}
+
+fn spawn(least: usize, signals: &Signals<'_>) -> Result<Child, String> {
+    let beside = env::current_exe().ok().map(|rec11| rec11.with_file_name(PROGRAM));
+    let mut command = Command::new(beside.filter(|path| path.is_file()).unwrap_or(PROGRAM.into()));
+    command.args([format!("--cards={least}"), format!("--start-rtc={}", signals.start_ticks)]);
+    command.args(
+        signals
+            .play
+            .map(|path| [Path::new("--play="), path].map(Path::as_os_str).join("".as_ref())),
+    );
+    command.args(["--until-stdin-ends", "--"]).args(signals.setup);
+    // In a group of its own it misses Ctrl-C, and so lives to deliver the last data.
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0);
+    command.spawn().map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => format!(
+            "--card rtl needs the program {PROGRAM}, beside rec11 or on the PATH. Install \
+             Verilator 5 and g++, and in rec11's source run \
+             `cargo install --locked --path hdl-sim/verilated`"
+        ),
+        _ => format!("{PROGRAM} cannot be started: {error}"),
+    })
+}
+
+fn connect(sockets: &[PathBuf], simulator: &Arc<Simulator>) -> Result<Vec<Card>, Failure> {
+    let open = |(index, socket): (usize, &PathBuf)| {
+        let link = VfioUser::connect(socket, format!("rtl{index}"))?;
+        Card::open(Box::new(Simulated { link, _simulator: simulator.clone() }))
+    };
+    Ok(sockets.iter().enumerate().map(open).collect::<Result<_, _>>()?)
+}
+
+struct Simulator(Child);
+
+impl Drop for Simulator {
+    fn drop(&mut self) {
+        // Waiting closes its standard input, which ends it.
+        let _ = self.0.wait();
+    }
+}
+
+/// A transport that keeps its simulator alive.
+struct Simulated {
+    link: VfioUser,
+    _simulator: Arc<Simulator>,
+}
+
+impl Transport for Simulated {
+    fn name(&self) -> &str {
+        self.link.name()
+    }
+
+    fn read(&mut self, offset: u32) -> u32 {
+        self.link.read(offset)
+    }
+
+    fn write(&mut self, offset: u32, value: u32) {
+        self.link.write(offset, value);
+    }
+
+    fn shared_registers(&self) -> Option<Weak<dyn Registers>> {
+        self.link.shared_registers()
+    }
+
+    fn allocate(&mut self, len: usize) -> Result<Dma, Error> {
+        self.link.allocate(len)
+    }
+
+    fn wait_for_interrupt(&mut self, timeout: Duration) {
+        self.link.wait_for_interrupt(timeout);
+    }
+}
