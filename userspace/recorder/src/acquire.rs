@@ -118,14 +118,13 @@ impl Acquirer {
             let Some(status) = last_status else { break };
             self.board.now_ns.raise_to(status.now_ns);
             if status.now_ns >= next_count_ns {
-                self.lanes
-                    .iter()
-                    .for_each(|lane| self.board.dropped[lane.index].set(lane.counters().dropped));
+                self.post_figures(status.in_sync);
                 next_count_ns = status.now_ns + SECOND_NS / 10;
             }
             let step = self.pass(&status);
             waited = self.rest(step);
         }
+        self.post_figures(last_status.is_none_or(|status| status.in_sync));
         self.board.frontier.advance(self.producer, Frontier::FINISHED);
         self.board.timekeeper.unpark();
         Outcome {
@@ -135,6 +134,15 @@ impl Acquirer {
             lost_sync: self.lost_sync,
             commit_latency: self.commit_latency,
             cpu_time: clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default(),
+        }
+    }
+
+    fn post_figures(&mut self, in_sync: bool) {
+        for lane in &mut self.lanes {
+            lane.figures.take_counters(lane.counters());
+            (lane.figures.out_of_sync, lane.figures.card_failed) = (!in_sync, self.fault.is_some());
+            self.board.dropped[lane.index].set(lane.figures.dropped);
+            self.board.figures[lane.index].set(lane.figures);
         }
     }
 

@@ -3,7 +3,9 @@
 use crossbeam::queue::ArrayQueue;
 use crossbeam::sync::Unparker;
 use crossbeam::utils::CachePadded;
+use jiff::Timestamp;
 
+use crate::figures::Posted;
 use crate::sync::{AtomicU64, Ordering};
 
 /// The events that the recorder itself notes in a recording.
@@ -107,6 +109,8 @@ pub(crate) struct Board {
     pub frontier: Frontier,
     /// The latest counter reading of any card.
     pub now_ns: Gauge,
+    /// The time, in nanoseconds since 1970, less the counter, modulo 2^64.
+    epoch_ns: Gauge,
     pub stop_wanted: Latch,
     /// Raised once the last packet is in the stream.
     pub stream_closed: Latch,
@@ -117,6 +121,7 @@ pub(crate) struct Board {
     pub faults: ArrayQueue<String>,
     /// For each of the setup's channels, the items that its card has dropped.
     pub dropped: Box<[Gauge]>,
+    pub figures: Box<[Posted]>,
 }
 
 impl Board {
@@ -124,12 +129,14 @@ impl Board {
         Self {
             frontier: Frontier::new(FIRST_CARD + cards),
             now_ns: Gauge::default(),
+            epoch_ns: Gauge::default(),
             stop_wanted: Latch::default(),
             stream_closed: Latch::default(),
             events: ArrayQueue::new(256),
             timekeeper,
             faults: ArrayQueue::new(2 * cards + 4),
             dropped: (0..channels).map(|_| Gauge::default()).collect(),
+            figures: (0..channels).map(|_| Posted::default()).collect(),
         }
     }
 
@@ -137,6 +144,19 @@ impl Board {
     pub fn start(&self, start_ns: u64) {
         self.now_ns.set(start_ns);
         (0..self.frontier.progress_ns.len()).for_each(|p| self.frontier.advance(p, start_ns));
+    }
+
+    /// Tells the other threads what time it is at this reading of the counter.
+    pub fn post_time(&self, ertc_ns: u64, time: Timestamp) {
+        self.epoch_ns.set((time.as_nanosecond() as u64).wrapping_sub(ertc_ns));
+    }
+
+    /// The time now: the host's, until the first time packet.
+    pub fn time(&self) -> Timestamp {
+        let epoch_ns = Some(self.epoch_ns.get()).filter(|&epoch_ns| epoch_ns != 0);
+        let since_1970 = epoch_ns.map(|epoch_ns| epoch_ns.wrapping_add(self.now_ns.get()));
+        let time = since_1970.and_then(|ns| Timestamp::from_nanosecond(ns.into()).ok());
+        time.unwrap_or_else(Timestamp::now)
     }
 
     /// An event only annotates what flags and the summary also say, so a full queue may lose it.

@@ -3,6 +3,7 @@
 use hdrhistogram::Histogram;
 use rec11_driver::{Card, Counters, Fault, RecordHeader, Ring};
 
+use crate::figures::{Figures, Inspection};
 use crate::packetize::Packetizer;
 use crate::stream::Producer;
 
@@ -46,6 +47,8 @@ pub(crate) struct Lane {
     pub peak_len: usize,
     /// The items that it has put in the stream.
     pub sent_items: u64,
+    pub inspection: Option<Inspection>,
+    pub figures: Figures,
 }
 
 impl Lane {
@@ -58,6 +61,8 @@ impl Lane {
             abandoned: false,
             peak_len: 0,
             sent_items: 0,
+            inspection: None,
+            figures: Figures::default(),
         }
     }
 
@@ -130,6 +135,10 @@ impl Lane {
             return Ok(Step::NoRoom);
         }
         self.sent_items += self.packetizer.items(&cut);
+        self.figures.bytes += len as u64;
+        if let Some(inspection) = self.inspection {
+            inspection.run(&ready.bytes[..cut.ring_len], &mut self.figures.findings);
+        }
         latency.saturating_record(pass.now_ns.saturating_sub(stamp_ns) / 1000);
         self.ring.consume(cut.ring_len);
         card.release(&mut self.ring);

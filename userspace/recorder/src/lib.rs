@@ -9,6 +9,7 @@
 mod acquire;
 mod board;
 pub mod doctor;
+mod figures;
 mod lane;
 mod packetize;
 mod plan;
@@ -23,6 +24,7 @@ mod timekeeper;
 pub mod units;
 mod writer;
 
+pub use figures::{Figures, Findings};
 pub use session::{Error, Options, Progress, Recorder, Recording, Session, TargetProgress};
 pub use setup::Setup;
 pub use subscription::{Flow, Missed, Subscription};

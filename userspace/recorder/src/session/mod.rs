@@ -1,5 +1,6 @@
 //! A session from the cards' start to their stop: its threads, and the view from outside them.
 
+mod live;
 mod prepare;
 mod recording;
 mod settle;
@@ -52,12 +53,21 @@ pub struct Options {
     pub stream_bytes: usize,
     /// The most that all DMA rings may take together.
     pub ring_bytes: usize,
+    /// Whether to look into each item for the [`Findings`](crate::Findings) of its channel.
+    pub inspect: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        let (stamps, checksum) = Default::default();
-        Self { duration: None, stamps, checksum, stream_bytes: 256 << 20, ring_bytes: 256 << 20 }
+        let (stamps, checksum, inspect) = Default::default();
+        Self {
+            duration: None,
+            stamps,
+            checksum,
+            stream_bytes: 256 << 20,
+            ring_bytes: 256 << 20,
+            inspect,
+        }
     }
 }
 

@@ -12,9 +12,10 @@ use rec11_formats::tmats::{Input, Pcm, PcmMode, SetupError};
 use tracing::warn;
 
 use super::recording::Ready;
-use super::{Error, Options, Session, Wiring, spawn};
+use super::{Error, Options, Recording, Session, Wiring, spawn};
 use crate::acquire::Acquirer;
 use crate::board::{Board, FIRST_CARD};
+use crate::figures::Inspection;
 use crate::lane::Lane;
 use crate::packetize::{self, Packetizer, Tally};
 use crate::setup::Sealed;
@@ -80,7 +81,12 @@ impl Recorder {
             Ok(channels
                 .into_iter()
                 .zip(rings)
-                .map(|((index, _, packetizer), ring)| Lane::new(index, ring, packetizer))
+                .map(|((index, _, packetizer), ring)| {
+                    let mut lane = Lane::new(index, ring, packetizer);
+                    lane.inspection =
+                        Inspection::of(&setup.channels()[index].input).filter(|_| options.inspect);
+                    lane
+                })
                 .collect())
         };
         let lanes =
@@ -132,6 +138,21 @@ impl Recorder {
     /// Starts the cards, and records only what [`Session::begin_recording`] asks for.
     pub fn acquire(self) -> Result<Session, Error> {
         self.launch(None)
+    }
+
+    /// Like [`acquire`](Self::acquire), with a recording from the very first packet. The cards run
+    /// even if that cannot begin.
+    pub fn acquire_into(
+        self,
+        destination: Destination,
+    ) -> Result<(Session, Result<Recording, Error>), Error> {
+        match Ready::open(&self.wiring, destination) {
+            Ok(ready) => self.launch(Some(ready)).map(|mut session| {
+                let recording = session.recording.take().expect("it was launched with one");
+                (session, Ok(recording))
+            }),
+            Err(error) => Ok((self.launch(None)?, Err(error))),
+        }
     }
 
     fn launch(mut self, ready: Option<Ready>) -> Result<Session, Error> {

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, bounded, unbounded};
-use jiff::Timestamp;
 use tracing::{error, warn};
 
 use super::{Error, Wiring, spawn};
@@ -53,6 +52,8 @@ pub struct TargetProgress {
     pub name: String,
     /// The bytes that it has taken.
     pub bytes: u64,
+    /// Those of them that are in the file that is open.
+    pub open_bytes: u64,
     /// The room that it has left, if that is known.
     pub free_bytes: Option<u64>,
     /// How long that room lasts at the recording's mean rate.
@@ -73,7 +74,7 @@ impl Ready {
         check(wiring, &destination).map_err(Error::Target)?;
         let mut ready = Self { storages: Vec::new(), destination };
         for target in &mut ready.destination.targets {
-            let opened = target.open(Timestamp::now());
+            let opened = target.open(wiring.board.time());
             let mut storage =
                 opened.map_err(|error| Error::Target(format!("{}: {error}", target.name())))?;
             storage.attach(wiring.stream.memory());
@@ -180,7 +181,9 @@ impl Recording {
                 Duration::try_from_secs_f64(free as f64 * seconds / offered as f64).ok()
             });
             let (name, failed) = (status.name.clone(), status.failed.is_raised());
-            TargetProgress { name, bytes, free_bytes, time_left, failed }
+            let closed_bytes: u64 = status.outcome().files.iter().map(|file| file.bytes).sum();
+            let open_bytes = bytes.saturating_sub(closed_bytes);
+            TargetProgress { name, bytes, open_bytes, free_bytes, time_left, failed }
         };
         self.targets.iter().map(progress).collect()
     }

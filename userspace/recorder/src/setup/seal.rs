@@ -9,6 +9,7 @@ use rec11_formats::tmats::{Channel, Declaration, Input, Kind, PcmMode, SetupErro
 
 use super::Setup;
 use crate::board::EventKind;
+use crate::timekeeper::MAX_HELD_EVENTS;
 
 /// The setup record's text, and the channels that the recorder itself fills.
 #[derive(Clone, Debug)]
@@ -21,6 +22,8 @@ pub(crate) struct Sealed {
     pub index_id: u16,
     /// The number of each of [`EventKind::ALL`].
     pub event_numbers: [u16; EventKind::ALL.len()],
+    /// The name of every event, by its number.
+    pub event_names: Vec<String>,
 }
 
 impl Setup {
@@ -30,6 +33,19 @@ impl Setup {
             self.warnings.push("the setup enables no channel that a card can record".to_owned());
         }
         self.seal(stamps).map(|sealed| sealed.text)
+    }
+
+    /// Defines an event for [`Session::mark_event`](crate::Session::mark_event), unless the setup
+    /// has one of that name.
+    pub fn define_event(&mut self, name: &str, description: &str) {
+        let (recorder, _) = self.tmats.next_entry();
+        let names = event_names(&self.tmats, recorder);
+        if !names.iter().any(|defined| defined == name) {
+            let fields = [("ID", name), ("D", description), ("T", "E"), ("P", "2"), ("IC", "F")];
+            let code = |field: &str| format!("R-{recorder}\\EV\\{field}-{}", names.len() + 1);
+            fields.iter().for_each(|(field, value)| self.tmats.set(&code(field), value));
+            self.tmats.set(&code("LC"), MAX_HELD_EVENTS);
+        }
     }
 
     pub(crate) fn seal(&mut self, stamps: StampFormat) -> Result<Sealed, SetupError> {
@@ -75,6 +91,7 @@ impl Setup {
             event_id,
             index_id,
             event_numbers,
+            event_names: event_names(&tmats, recorder),
         })
     }
 
@@ -246,6 +263,11 @@ fn describe_recorder(tmats: &mut Tmats, recorder: u32, entries: &[Declaration]) 
     }
 }
 
+fn event_names(tmats: &Tmats, recorder: u32) -> Vec<String> {
+    let name = |n: u32| tmats.get(&format!("R-{recorder}\\EV\\ID-{n}")).map(str::to_owned);
+    (1..).map_while(name).collect()
+}
+
 /// The recorder's events follow any that the setup defines, unless it defines them already.
 fn describe_events_and_index(
     tmats: &mut Tmats,
@@ -254,8 +276,7 @@ fn describe_events_and_index(
     index_id: u16,
 ) -> Result<[u16; EventKind::ALL.len()], SetupError> {
     let code = |name: &str| format!("R-{recorder}\\{name}");
-    let defined = |n: u32| tmats.get(&code(&format!("EV\\ID-{n}"))).map(str::to_owned);
-    let mut names: Vec<String> = (1..).map_while(defined).collect();
+    let mut names = event_names(tmats, recorder);
     let numbers = EventKind::ALL.map(|(_, name, description)| {
         names.iter().position(|defined| defined == name).unwrap_or_else(|| {
             names.push(name.to_owned());

@@ -37,6 +37,11 @@ impl Directory {
         Self { root: root.to_owned(), folder: None, number: 0, open: PathBuf::new() }
     }
 
+    /// The path that the latest file has, or had, while it is open.
+    pub fn open_path(&self) -> &Path {
+        &self.open
+    }
+
     /// Numbers only rise, so that the order of the names stays the order of the recordings.
     fn make_folder(&self, time: Timestamp) -> io::Result<PathBuf> {
         if !self.root.is_dir() {

@@ -46,6 +46,8 @@ impl FileStorage {
         static WARNED: Once = Once::new();
         let file = File::create_new(path)?;
         let unused = Unused(Some(path.to_owned()));
+        // Tells a recorder that is starting up that this file is not one to recover.
+        let _ = file.try_lock();
         keep_name(path);
         match enable_direct_io(&file) {
             Ok(()) => {}

@@ -33,6 +33,17 @@ impl Clock {
         }
     }
 
+    /// Counts on from `time` at `at_ns`, in packets from `from_ns` on, which may lie a little before.
+    pub fn set(&mut self, at_ns: u64, time: Timestamp, from_ns: u64) {
+        let earlier = SignedDuration::from_nanos(at_ns.wrapping_sub(from_ns) as i64);
+        let time = time.checked_sub(earlier).unwrap_or(time).max(Timestamp::UNIX_EPOCH);
+        *self = Self::new(
+            from_ns,
+            SystemTime::UNIX_EPOCH + time.as_duration().unsigned_abs(),
+            self.protocol,
+        );
+    }
+
     pub fn data_type(&self) -> DataType {
         if self.protocol.is_some() { DataType::NETWORK_TIME } else { DataType::TIME }
     }

@@ -12,6 +12,7 @@ use crossbeam::sync::Parker;
 use jiff::Timestamp;
 use rec11_formats::ch11::event::Event;
 use rec11_formats::ch11::index::Indexer;
+use rec11_formats::ch11::time::Format1;
 use rec11_formats::ch11::{Checksum, DataType, Envelope, MAX_PACKET_LEN, StampFormat, setup};
 
 use crate::board::{Board, EventKind, FIRST_CARD, Frontier, TIMEKEEPER};
@@ -24,6 +25,8 @@ use output::Output;
 const IDLE: Duration = Duration::from_millis(100);
 /// Data leaves this much of a file's greatest size to the packets that end it.
 const ENDING_LEN: u64 = 16 << 10;
+/// The most events that wait for the next recording.
+pub(crate) const MAX_HELD_EVENTS: usize = 256;
 
 /// What the session asks for. Orders are carried out in turn.
 pub(crate) enum Order {
@@ -31,6 +34,10 @@ pub(crate) enum Order {
     Begin(Take),
     /// End the recording, once the data up to this reading of the counter is in it.
     End { after_ns: u64 },
+    /// Note an event that the setup record defines.
+    Event { number: u16, stamp_ns: u64 },
+    /// Take it to be `time` at this reading of the counter.
+    SetTime { at_ns: u64, time: Timestamp, done: Sender<()> },
 }
 
 /// One recording, of one or more files.
@@ -74,7 +81,10 @@ pub(crate) struct Timekeeper {
     file: Option<OpenFile>,
     time: Envelope,
     events: Envelope,
-    event_counts: [u16; EventKind::ALL.len()],
+    /// By event number.
+    event_counts: Vec<u16>,
+    /// The numbers and stamps of the events that were ordered since the last recording.
+    held_events: Vec<(u16, u64)>,
     /// The stamps of the last time packet, and of the next.
     last_ns: u64,
     next_ns: u64,
@@ -94,13 +104,14 @@ impl Timekeeper {
         Self {
             time: Envelope::new(sealed.time_id, clock.data_type(), checksum, stamps),
             events: Envelope::new(sealed.event_id, DataType::EVENT, checksum, stamps),
+            event_counts: vec![0; sealed.event_names.len()],
+            held_events: Vec::new(),
             sealed,
             clock,
             output: Output::new(gatekeeper),
             board,
             orders,
             file: None,
-            event_counts: Default::default(),
             last_ns: first_ns,
             next_ns: first_ns,
             body: Vec::with_capacity(64),
@@ -160,13 +171,31 @@ impl Timekeeper {
         match order {
             Order::Begin(take) => {
                 self.end_recording(present_ns);
-                self.event_counts = Default::default();
+                self.event_counts.fill(0);
                 self.begin_file(take, present_ns, None);
+                for (number, stamp_ns) in std::mem::take(&mut self.held_events) {
+                    self.write_entry(number, stamp_ns, present_ns, false);
+                }
                 self.write_event(EventKind::Started, present_ns);
             }
             Order::End { after_ns } => {
                 self.file.iter_mut().for_each(|file| file.end_ns = Some(after_ns));
                 self.publish_next_duty();
+            }
+            Order::Event { number, stamp_ns } if self.file.is_some() => {
+                self.write_entry(number, stamp_ns, stamp_ns, true);
+            }
+            Order::Event { number, stamp_ns } => {
+                if self.held_events.len() < MAX_HELD_EVENTS {
+                    self.held_events.push((number, stamp_ns));
+                }
+            }
+            Order::SetTime { at_ns, time, done } => {
+                // A step on, so that the packet that tells the new time follows the last.
+                let from_ns = present_ns.max(self.last_ns + Format1::RESOLUTION_NS);
+                self.clock.set(at_ns, time, from_ns);
+                self.write_time(self.clock.step_before(from_ns));
+                let _ = done.send(());
             }
         }
     }
@@ -224,6 +253,7 @@ impl Timekeeper {
         self.body.clear();
         self.clock.emit(stamp_ns, &mut self.body);
         self.output.write(&mut self.time, &self.body, stamp_ns);
+        self.board.post_time(stamp_ns, self.clock.time_at(stamp_ns));
         (self.last_ns, self.next_ns) = (stamp_ns, self.clock.second_after(stamp_ns));
         self.publish_next_duty();
     }
@@ -237,15 +267,17 @@ impl Timekeeper {
 
     /// Between recordings there is nothing for an event to annotate.
     fn write_event(&mut self, kind: EventKind, stamp_ns: u64) {
-        if self.file.is_none() {
-            return;
+        if self.file.is_some() {
+            self.write_entry(self.sealed.event_numbers[kind as usize], stamp_ns, stamp_ns, true);
         }
-        let count = &mut self.event_counts[kind as usize];
-        let (stamp, number) =
-            (self.events.stamps.stamp(stamp_ns), self.sealed.event_numbers[kind as usize]);
+    }
+
+    fn write_entry(&mut self, number: u16, stamp_ns: u64, packet_ns: u64, while_recording: bool) {
+        let (count, stamp) =
+            (&mut self.event_counts[usize::from(number)], self.events.stamps.stamp(stamp_ns));
         self.body.clear();
-        Event { stamp, number, count: *count, while_recording: true }.emit(&mut self.body);
+        Event { stamp, number, count: *count, while_recording }.emit(&mut self.body);
         *count = count.wrapping_add(1);
-        self.output.write(&mut self.events, &self.body, stamp_ns);
+        self.output.write(&mut self.events, &self.body, packet_ns);
     }
 }
