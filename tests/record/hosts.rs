@@ -17,25 +17,27 @@ fn within(program: &str, arguments: &[&str], inner: &Command) -> Command {
     command
 }
 
-/// Records half a second with a fault in one system call, which must have struck.
-fn record_with_fault(call: &str, fault: &str, scratch: &Scratch, more: &[&str]) -> Recorded {
+/// Records for `ms` with a fault in one system call on the recording, which must have struck.
+fn record_with_fault(call: &str, fault: &str, ms: usize) -> Recorded {
+    let scratch = Scratch::new();
     let (log, path) = (scratch.path("strace"), scratch.path("flight.ch10"));
     let (trace, inject) = (format!("--trace={call}"), format!("--inject={call}:{fault}"));
-    let arguments = [&["-f", "-o", log.to_str().unwrap(), &trace, &inject], more].concat();
-    let mut command = within("strace", &arguments, record("--duration 500ms --out").arg(&path));
-    let recorded = Recorded::read(&path, command.exits(0));
+    let mut arguments = vec!["-f", "-o", log.to_str().unwrap(), &trace, &inject];
+    if !call.starts_with("io_uring") {
+        arguments.extend(["-P", path.to_str().unwrap()]);
+    }
+    let mut recorder = record(&format!("--duration {ms}ms --out"));
+    let recorded =
+        Recorded::read(&path, within("strace", &arguments, recorder.arg(&path)).exits(0));
     let log = fs::read_to_string(log).unwrap();
-    assert!(
-        log.contains("(INJECTED)") || log.contains("(DELAYED)"),
-        "{call} was not called: {log}"
-    );
-    require_half_a_second(&recorded);
+    assert!(log.contains("(INJECTED)") || log.contains("(DELAYED)"), "{call} never came: {log}");
+    require_unbroken(&recorded, ms);
     recorded
 }
 
-fn require_half_a_second(recorded: &Recorded) {
+fn require_unbroken(recorded: &Recorded, ms: usize) {
     let stream = recorded.contents.channels[&3].stream();
-    assert_eq!((signals::prbs_errors(&stream), stream.len()), (0, 625_000));
+    assert_eq!((signals::prbs_errors(&stream), stream.len()), (0, 1250 * ms));
 }
 
 fn method(recorded: &Recorded) -> &str {
@@ -49,7 +51,7 @@ fn where_io_uring_is_refused_pwrite_takes_over() {
         ("io_uring_setup", "error=ENOSYS"),
         ("io_uring_enter", "error=EPERM"),
     ] {
-        let recorded = record_with_fault(call, fault, &Scratch::new(), &[]);
+        let recorded = record_with_fault(call, fault, 500);
         assert!(recorded.log.contains("warning: io_uring is refused"), "{}", recorded.log);
         assert!(method(&recorded).starts_with("pwrite"), "{}", recorded.summary);
     }
@@ -57,20 +59,20 @@ fn where_io_uring_is_refused_pwrite_takes_over() {
 
 #[test]
 fn acquisition_goes_on_while_submission_blocks() {
-    let scratch = Scratch::new();
-    let recorded = record_with_fault("io_uring_enter", "delay_enter=200ms", &scratch, &[]);
-    assert!(method(&recorded).starts_with("io_uring"), "{}", recorded.summary);
-    // What came meanwhile waited in the buffer, as packets: 200 ms of this setup are 600 kB.
-    assert!(recorded.summary["stream_peak_bytes"].as_u64() > Some(500_000), "{}", recorded.summary);
+    // Each submission for a moment; then one for longer than the rings could bridge.
+    for (fault, ms) in [("delay_enter=200ms", 500), ("delay_enter=3s:when=2", 3000)] {
+        let recorded = record_with_fault("io_uring_enter", fault, ms);
+        let commit_us = recorded.summary["commit_latency_us"]["max"].as_u64().unwrap();
+        assert!(method(&recorded).starts_with("io_uring"), "{}", recorded.summary);
+        assert!(commit_us < 2_000_000, "{}", recorded.summary);
+    }
 }
 
 #[test]
 fn where_direct_io_is_refused_the_page_cache_serves() {
     // Some file systems refuse the flag, and some only the first write with it.
     for (call, fault) in [("fcntl", "error=EINVAL:when=2"), ("pwrite64", "error=EINVAL:when=1")] {
-        let scratch = Scratch::new();
-        let file = scratch.path("flight.ch10");
-        let recorded = record_with_fault(call, fault, &scratch, &["-P", file.to_str().unwrap()]);
+        let recorded = record_with_fault(call, fault, 500);
         assert!(recorded.log.contains("warning: O_DIRECT is refused"), "{}", recorded.log);
         assert!(method(&recorded).contains("page cache"), "{}", recorded.summary);
     }
@@ -78,7 +80,7 @@ fn where_direct_io_is_refused_the_page_cache_serves() {
 
 #[test]
 fn a_file_system_without_preallocation_records_the_same() {
-    record_with_fault("fallocate", "error=EOPNOTSUPP", &Scratch::new(), &[]);
+    record_with_fault("fallocate", "error=EOPNOTSUPP", 500);
 }
 
 #[test]
@@ -96,7 +98,7 @@ fn an_ordinary_user_with_little_locked_memory_is_told_and_records() {
         command.uid(65_534).gid(65_534);
     }
     let recorded = Recorded::read(&path, command.exits(0));
-    require_half_a_second(&recorded);
+    require_unbroken(&recorded, 500);
     assert!(recorded.log.contains("ulimit -l"), "{}", recorded.log);
     assert!(!method(&recorded).contains("registered"), "{}", recorded.summary);
 }

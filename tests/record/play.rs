@@ -52,6 +52,14 @@ fn video_comes_back_and_what_is_left_out_is_named() {
 }
 
 #[test]
+fn a_damaged_recording_plays_with_a_warning_into_a_valid_one() {
+    let Some(path) = corpus::recording("heim-damaged") else { return };
+    let copy = Recorded::by(record("--play").arg(path));
+    assert!(copy.log.contains("playback skips offset 6716"), "{}", copy.log);
+    assert!(BUSES_AND_VIDEO.iter().all(|&kind| count(&copy, kind) > 0));
+}
+
+#[test]
 fn times_hold_across_cards_and_the_counters_wrap() {
     let start = (1u64 << 48) - 200_000;
     for stamp in ["rtc", "ertc"] {

@@ -45,7 +45,9 @@ pub fn duration(text: &str) -> Result<Duration, String> {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
         Err(_) => lower.parse::<jiff::SignedDuration>().ok().and_then(|d| d.try_into().ok()),
     };
-    (duration.filter(|duration| !duration.is_zero()))
+    // `1,500s` would be read as a second and a half.
+    let is_ambiguous = lower.split(',').skip(1).any(|rest| rest.starts_with(char::is_numeric));
+    (duration.filter(|duration| !duration.is_zero() && !is_ambiguous))
         .ok_or_else(|| format!("`{text}` is not a duration such as 10s, 500ms or 1h30m"))
 }
 
@@ -74,6 +76,6 @@ mod tests {
                 .iter()
                 .all(Result::is_err)
         );
-        assert!(["0s", "-5s", "nan", "soon"].map(duration).iter().all(Result::is_err));
+        assert!(["0s", "-5s", "nan", "soon", "1,500s"].map(duration).iter().all(Result::is_err));
     }
 }

@@ -1,6 +1,8 @@
 //! What to record: read from TMATS, TOML or a recording, and written as the setup record.
 
 mod seal;
+#[cfg(all(test, not(rec11_loom)))]
+mod tests;
 mod toml_channels;
 mod toml_table;
 
