@@ -35,6 +35,10 @@ pub enum Command {
     Info(FileArgs),
     /// Check a recording against Chapters 10 and 11
     Check(FileArgs),
+    /// Copy some channels or some time of a recording to a new one
+    Cut(crate::rewrite::CutArgs),
+    /// Copy all that is sound in a cut or damaged recording to a new, valid one
+    Repair(crate::rewrite::RepairArgs),
     /// Work with STANAG 4575 volumes, on devices and in images
     #[command(subcommand)]
     Media(crate::media::MediaCommand),

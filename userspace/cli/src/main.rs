@@ -9,6 +9,7 @@ mod inspect;
 mod media;
 mod record;
 mod report;
+mod rewrite;
 mod rtl;
 mod targets;
 
@@ -39,6 +40,8 @@ fn main() -> ExitCode {
         Command::Doctor(args) => bring_up::doctor(&args),
         Command::Info(args) => inspect::info(&args),
         Command::Check(args) => inspect::check(&args),
+        Command::Cut(args) => rewrite::cut(&args),
+        Command::Repair(args) => rewrite::repair(&args),
         Command::Media(command) => media::run(&command),
     };
     match result {

@@ -7,6 +7,7 @@ mod body;
 pub mod check;
 mod clock;
 pub mod info;
+pub mod rewrite;
 mod scan;
 mod setup;
 mod window;

@@ -9,6 +9,7 @@ mod corpus_setups;
 mod info;
 mod json;
 mod mutation;
+mod rewrite;
 mod rules_index;
 mod rules_order;
 mod rules_packet;

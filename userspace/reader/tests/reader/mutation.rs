@@ -5,10 +5,10 @@ use rec11_reader::{Item, Scanner, info};
 use crate::build::*;
 
 /// Xorshift: the same damage on every run.
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
-    fn below(&mut self, limit: usize) -> usize {
+    pub fn below(&mut self, limit: usize) -> usize {
         self.0 ^= self.0 << 13;
         self.0 ^= self.0 >> 7;
         self.0 ^= self.0 << 17;
@@ -16,7 +16,7 @@ impl Random {
     }
 }
 
-fn mutate(file: &mut Recording, random: &mut Random) {
+pub fn mutate(file: &mut Recording, random: &mut Random) {
     for _ in 0..=random.below(4) {
         let start = file.offsets[random.below(file.offsets.len())];
         // Most of what is parsed lies near a packet's start.

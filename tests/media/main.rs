@@ -1,0 +1,4 @@
+//! `rec11 media`, `rec11 repair` and `rec11 cut` as users run them.
+
+mod rewrite;
+mod support;

@@ -1,0 +1,137 @@
+//! `rec11 repair` and `rec11 cut`.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::FileTypeExt;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use rec11_reader::check::{self, Finding, Severity};
+use rec11_reader::rewrite::{self, Error, Omission, Selection, Summary};
+use rec11_reader::{Moment, Window};
+use serde::Serialize;
+
+use crate::format::{bytes, count};
+use crate::{Failure, Verdict, console};
+
+/// A longer list is for `--json`.
+const MAX_LINES: usize = 20;
+
+#[derive(Args)]
+pub struct RepairArgs {
+    /// A Chapter 10 recording, which is only read
+    file: PathBuf,
+    /// A new file
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+pub struct CutArgs {
+    #[command(flatten)]
+    files: RepairArgs,
+    /// Keep this channel; repeat it for more. Time and events are always kept [default: all]
+    #[arg(long, value_name = "N", value_delimiter = ',')]
+    channel: Vec<u16>,
+    /// Keep the packets that begin at this time or later: 2018-10-17T22:19:23.5, 290:22:19:23.5,
+    /// 22:19:23.5, or the time since the start, such as 1m30s
+    #[arg(long, value_name = "TIME")]
+    from: Option<Moment>,
+    /// Keep the packets that begin before this time
+    #[arg(long, value_name = "TIME")]
+    to: Option<Moment>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    #[serde(flatten)]
+    summary: Summary,
+    /// Whether `check` passes the new file, and the errors that it finds there.
+    valid: bool,
+    errors: Vec<Finding>,
+}
+
+pub fn repair(args: &RepairArgs) -> Result<Verdict, Failure> {
+    run(args, &Selection::default())
+}
+
+pub fn cut(args: &CutArgs) -> Result<Verdict, Failure> {
+    let mut selection = Selection::default();
+    selection.channels.extend(&args.channel);
+    selection.window = Window { from: args.from, to: args.to };
+    run(&args.files, &selection)
+}
+
+fn run(args: &RepairArgs, selection: &Selection) -> Result<Verdict, Failure> {
+    let about = |path: &Path, why: &dyn std::fmt::Display| format!("{}: {why}", path.display());
+    if fs::metadata(&args.file).is_ok_and(|file| file.is_dir() || file.file_type().is_fifo()) {
+        return Err(about(&args.file, &"it is read twice, so it must be a file").into());
+    }
+    let input = File::open(&args.file).map_err(|error| about(&args.file, &error))?;
+    let output = File::create_new(&args.out).map_err(|error| match error.kind() {
+        io::ErrorKind::AlreadyExists => {
+            about(&args.out, &"it exists already, and rec11 never overwrites; name a new file")
+        }
+        _ => about(&args.out, &error),
+    })?;
+    let report = write(&input, &output, selection).map_err(|error| {
+        let _ = fs::remove_file(&args.out);
+        about(if matches!(error, Error::Write(_)) { &args.out } else { &args.file }, &error)
+    })?;
+    if args.json {
+        console::print_json(&report)
+    } else {
+        console::print(&describe(&args.out, &report))
+    }?;
+    Ok(if report.valid && !report.summary.lost_data() { Verdict::Clean } else { Verdict::Faulty })
+}
+
+/// The new file is checked, because some faults lie in sound packets, and those are kept.
+fn write(input: &File, output: &File, selection: &Selection) -> Result<Report, Error> {
+    let bar = console::progress(Some(0), "{wide_bar} {percent}%, {eta} left");
+    let mut next_update = 0;
+    let summary = rewrite::cut(input, output, selection, |done, total| {
+        if done >= next_update {
+            bar.set_length(total);
+            bar.set_position(done);
+            next_update = done + (16 << 20);
+        }
+    })?;
+    output.sync_all().map_err(Error::Write)?;
+    let mut errors = check::check(output, |_| ()).map_err(Error::Write)?.findings;
+    errors.retain(|finding| finding.severity == Severity::Error);
+    Ok(Report { summary, valid: errors.is_empty(), errors })
+}
+
+fn describe(path: &Path, Report { summary, valid, errors }: &Report) -> String {
+    let channel = |id: Option<u16>| id.map(|id| format!(", channel {id}")).unwrap_or_default();
+    let omission = |Omission { offset, bytes, channel: id, reason, .. }: &Omission| {
+        format!("left out: {} bytes at offset {offset}{}: {reason}", count(*bytes), channel(*id))
+    };
+    let mut lines: Vec<String> = summary.left_out.iter().take(MAX_LINES).map(omission).collect();
+    if summary.left_out.len() > MAX_LINES {
+        lines.push("left out: more, which --json lists".to_owned());
+    }
+    if summary.unwritten_bytes > 0 {
+        lines.push(format!("left out: {} of zeros at the end", bytes(summary.unwritten_bytes)));
+    }
+    if summary.gaps > 0 {
+        lines.push(format!("gaps in channels, now marked by the overflow flag: {}", summary.gaps));
+    }
+    lines.extend(summary.changes.iter().cloned());
+    lines.extend(errors.iter().take(MAX_LINES).map(|Finding { offset, message, rule, .. }| {
+        format!("still wrong: offset {offset}: {message} [{rule}]")
+    }));
+    lines.push(format!(
+        "{}: {}, {} in {} packets. Damaged bytes left out: {}\n",
+        path.display(),
+        if *valid { "valid" } else { "NOT VALID" },
+        bytes(summary.bytes),
+        count(summary.packets),
+        count(summary.damaged_bytes)
+    ));
+    lines.join("\n")
+}

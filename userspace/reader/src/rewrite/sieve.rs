@@ -1,0 +1,216 @@
+//! Tells the packets that are sound and selected from all the rest.
+
+use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::rc::Rc;
+
+use rec11_formats::ch11::{DataType, Header, MAX_PACKET_LEN, Packet, Rtc, SecondarySum, WireError};
+
+use super::{Error, Omission, Selection};
+use crate::body::Contents;
+use crate::{Clock, DamageKind, Item, Scanner, Setup, Window};
+
+/// The least that storage writes whole.
+const SECTOR_LEN: u64 = 512;
+
+pub(super) enum Found<'a> {
+    /// A packet for the output. Setup records come so at any time, and the opening one even with
+    /// a bad checksum.
+    Kept {
+        packet: &'a Packet<'a>,
+        offset: u64,
+        follows_loss: bool,
+    },
+    /// A packet that is not selected, or that belongs to the old index.
+    Passed {
+        packet: &'a Packet<'a>,
+        is_early: bool,
+    },
+    Damage(Omission),
+    Unwritten(u64),
+}
+
+#[derive(Clone, Copy)]
+struct Previous {
+    sequence: u8,
+    rtc: Rtc,
+    is_kept: bool,
+    is_lost: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Sieve {
+    selection: Selection,
+    pub clock: Clock,
+    /// The channels of the setup record, if it declares any.
+    pub declared: Rc<HashSet<u16>>,
+    channels: HashMap<u16, Previous>,
+    /// Up to here, a packet may be one that lay within a damaged one, as recorded network traffic.
+    doubtful_until: u64,
+    /// Where the latest packet lay in time, and so any damage that follows it.
+    place: Ordering,
+    no_setup: Rc<Setup>,
+}
+
+impl Sieve {
+    pub fn new(selection: &Selection, clock: Clock) -> Self {
+        Self {
+            selection: selection.clone(),
+            clock,
+            declared: Rc::default(),
+            channels: HashMap::new(),
+            doubtful_until: 0,
+            place: if selection.window.from.is_some() { Ordering::Less } else { Ordering::Equal },
+            no_setup: Rc::default(),
+        }
+    }
+
+    /// Sorts what begins before `end` in these bytes of `input`. The sink sees the sieve too.
+    pub fn run(
+        &mut self,
+        input: &mut (impl Read + Seek),
+        bytes: Range<u64>,
+        end: u64,
+        mut sink: impl FnMut(&mut Self, Found<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        input.seek(SeekFrom::Start(bytes.start)).map_err(Error::Read)?;
+        let mut scanner = Scanner::at(input.take(bytes.end - bytes.start), bytes.start);
+        // A packet that may be torn waits here until what follows it is known.
+        let mut held: Option<(u64, Vec<u8>)> = None;
+        loop {
+            let is_past_end = scanner.offset() >= end;
+            let item = scanner.next_item().map_err(Error::Read)?;
+            if let Some((offset, bytes)) = held.take() {
+                let zeros_follow = matches!(&item, Some(Item::Damage(damage)) if matches!(
+                    damage.kind,
+                    DamageKind::Unwritten | DamageKind::NotAPacket(WireError::BadSync { found: 0 })
+                ));
+                let packet = Packet::parse(&bytes).expect("it was a packet");
+                self.sort(&packet, offset, zeros_follow, &mut sink)?;
+            }
+            match item.filter(|_| !is_past_end) {
+                None => return Ok(()),
+                Some(Item::Packet { offset, packet }) if ends_in_blank_sector(&packet, offset) => {
+                    held = Some((offset, packet.bytes().to_vec()));
+                }
+                Some(Item::Packet { offset, packet }) => {
+                    self.sort(&packet, offset, false, &mut sink)?
+                }
+                Some(Item::Damage(damage)) => {
+                    let (offset, bytes) = (damage.offset, damage.len);
+                    self.doubtful_until = offset + bytes + MAX_PACKET_LEN as u64;
+                    if damage.kind == DamageKind::Unwritten {
+                        sink(self, Found::Unwritten(bytes))?;
+                    } else if self.is_in_window() {
+                        let reason = damage.to_string();
+                        sink(
+                            self,
+                            Found::Damage(Omission { offset, bytes, channel: None, reason }),
+                        )?;
+                    }
+                }
+            }
+        }
+    }
+
+    fn sort(
+        &mut self,
+        packet: &Packet<'_>,
+        offset: u64,
+        is_torn: bool,
+        sink: &mut impl FnMut(&mut Self, Found<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let &Header { channel_id, data_type, sequence, rtc, .. } = packet.header();
+        let omission = |reason: String| {
+            let bytes = packet.bytes().len() as u64;
+            Found::Damage(Omission { offset, bytes, channel: Some(channel_id), reason })
+        };
+        let is_first = self.channels.is_empty();
+        if data_type == DataType::SETUP
+            && !is_first
+            && let Some(reason) = self.fault(packet, is_torn)
+        {
+            return sink(self, omission(reason));
+        } else if data_type == DataType::SETUP {
+            return sink(self, Found::Kept { packet, offset, follows_loss: false });
+        }
+        if offset < self.doubtful_until && self.is_stray(packet.header()) {
+            let reason = "the packet lies in damage, and is not of this recording".to_owned();
+            return sink(self, omission(reason));
+        }
+        let place = self.locate(packet);
+        let is_wanted = self.selection.channels.is_empty()
+            || self.selection.channels.contains(&channel_id)
+            || data_type.is_time()
+            || data_type == DataType::EVENT;
+        let is_kept = is_wanted && place == Ordering::Equal && data_type != DataType::INDEX;
+        // A time packet from before the window may yet be needed to open it.
+        let fault = if is_kept || data_type.is_time() { self.fault(packet, is_torn) } else { None };
+
+        let current = Previous { sequence, rtc, is_kept, is_lost: fault.is_some() };
+        let previous = self.channels.insert(channel_id, current);
+        let follows_loss = previous.is_some_and(|previous| {
+            let is_gap = previous.is_lost || previous.sequence.wrapping_add(1) != sequence;
+            // Recorders differ in how they count the packets that they make themselves.
+            is_gap && previous.is_kept && !data_type.is_computer_generated()
+        });
+        match fault {
+            Some(reason) if is_kept => sink(self, omission(reason)),
+            Some(_) => Ok(()),
+            None if is_kept => sink(self, Found::Kept { packet, offset, follows_loss }),
+            None => sink(self, Found::Passed { packet, is_early: place == Ordering::Less }),
+        }
+    }
+
+    pub fn is_in_window(&self) -> bool {
+        self.place == Ordering::Equal
+    }
+
+    fn locate(&mut self, packet: &Packet<'_>) -> Ordering {
+        if self.selection.window == Window::default() {
+            return Ordering::Equal;
+        }
+        self.clock.observe(packet);
+        let place = self.selection.window.place(&self.clock, packet, 0).unwrap_or(Ordering::Less);
+        if !packet.header().data_type.is_computer_generated() {
+            self.place = place;
+        }
+        place
+    }
+
+    fn is_stray(&self, header: &Header) -> bool {
+        let is_unknown =
+            || !self.declared.is_empty() && !self.declared.contains(&header.channel_id);
+        let previous = self.channels.get(&header.channel_id);
+        !header.data_type.is_computer_generated()
+            && previous.map_or_else(is_unknown, |previous| header.rtc.since(previous.rtc) < 0)
+    }
+
+    fn fault(&self, packet: &Packet<'_>, is_torn: bool) -> Option<String> {
+        let (stored, computed) = packet.data_checksum();
+        let fault = if is_torn {
+            "the packet's end was never written".to_owned()
+        } else if stored != computed {
+            "the packet's data checksum is wrong".to_owned()
+        } else if packet.secondary_sum() == Some(SecondarySum::Wrong) {
+            "the checksum of the packet's secondary header is wrong".to_owned()
+        } else if stored != 0 || super::output::mended_event(packet).is_some() {
+            // It is as its recorder wrote it, whatever we make of its body.
+            return None;
+        } else {
+            // Without the setup, so that a wrong frame length there cannot cost a channel.
+            format!("the packet's body is broken: {}", Contents::of(packet, &self.no_setup).error?)
+        };
+        Some(fault)
+    }
+}
+
+/// Whether a packet has only zeros in the last sector that it reaches into, as it would if that
+/// was never written. Zeros have a right checksum.
+fn ends_in_blank_sector(packet: &Packet<'_>, offset: u64) -> bool {
+    let bytes = packet.bytes();
+    let last_sector = (offset + bytes.len() as u64 - 1) / SECTOR_LEN * SECTOR_LEN;
+    last_sector > offset && bytes[(last_sector - offset) as usize..].iter().all(|&byte| byte == 0)
+}
