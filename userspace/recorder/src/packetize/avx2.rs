@@ -5,10 +5,11 @@
 use std::arch::x86_64::*;
 
 use rec11_formats::bits::ByteOrder;
+use rec11_formats::ch11::Rtc;
 use rec11_formats::frame::{self, Piece};
 
 use super::build::Job;
-use super::cpu::{Cpu, Unpacker, VECTOR_LEN, copy_and_sum};
+use super::cpu::{Cpu, Unpacker, VECTOR_LEN, WORD_MASK, copy_and_sum};
 
 const LINE_LEN: usize = 64;
 /// Below this, streaming saves less than its ragged ends cost.
@@ -59,6 +60,23 @@ impl Avx2 {
         // SAFETY: `self` proves AVX2.
         unsafe {
             _mm256_shuffle_epi8(self.load(source), self.load(&SHUFFLES[order.word_len() / 2]))
+        }
+    }
+
+    /// Eight of a step's words, each in a 32-bit lane. In a closure this would not be inlined.
+    ///
+    /// # Safety
+    /// `frame` must cover the step's `reach`.
+    #[inline(always)]
+    unsafe fn unpack_half(self, step: &UnpackStep, half: usize, frame: &[u8]) -> __m256i {
+        // SAFETY: `self` proves AVX2, and each load of 16 bytes ends within `reach`.
+        unsafe {
+            let low = frame.as_ptr().add(step.offsets[half] as usize);
+            let high = frame.as_ptr().add(step.offsets[half + 2] as usize);
+            let bytes = _mm256_loadu2_m128i(high.cast(), low.cast());
+            let gathered = _mm256_shuffle_epi8(bytes, self.load(&step.shuffles[half]));
+            let shifted = _mm256_sllv_epi32(gathered, self.load(&step.left_shifts[half]));
+            _mm256_srlv_epi32(shifted, self.load(&step.right_shifts[half]))
         }
     }
 }
@@ -124,24 +142,52 @@ impl Cpu for Avx2 {
             return frame::unpack(&unpacker.pieces, frame, stored);
         }
         for (step, target) in steps.iter().zip(stored.as_chunks_mut().0) {
-            // SAFETY: `self` proves AVX2. Each load of 16 bytes ends within the last step's
-            // `reach`, which `frame` covers.
+            // SAFETY: `self` proves AVX2, and `frame` covers the last step's `reach`.
             let words = unsafe {
-                let source =
-                    |quarter: usize| frame.as_ptr().add(step.offsets[quarter] as usize).cast();
-                let [low, high] = [0, 1].map(
-                    #[inline(always)]
-                    |half| {
-                        let bytes = _mm256_loadu2_m128i(source(half + 2), source(half));
-                        let gathered = _mm256_shuffle_epi8(bytes, self.load(&step.shuffles[half]));
-                        let shifted =
-                            _mm256_sllv_epi32(gathered, self.load(&step.left_shifts[half]));
-                        _mm256_srlv_epi32(shifted, self.load(&step.right_shifts[half]))
-                    },
-                );
-                _mm256_packus_epi32(low, high)
+                _mm256_packus_epi32(
+                    self.unpack_half(step, 0, frame),
+                    self.unpack_half(step, 1, frame),
+                )
             };
             self.store(target, words);
+        }
+    }
+
+    #[inline(always)]
+    fn words(
+        self,
+        records: &[[u8; 64]],
+        items: &mut [[u8; 32]],
+        base_ns: u64,
+        ahead: usize,
+    ) -> u32 {
+        // Multiplying by this and shifting by 37 divides any 32-bit number by 100.
+        const RECIPROCAL: i64 = (1 << 37) / Rtc::TICK_NS as i64 + 1;
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let (base, kept) =
+                (_mm256_set1_epi64x(base_ns as i64), _mm256_set1_epi64x(WORD_MASK as i64));
+            // Only its lowest lane counts: the ticks of the word before these four.
+            let mut carried = _mm256_setzero_si256();
+            for (records, items) in records.iter().zip(items) {
+                self.prefetch(records, ahead);
+                let pairs = records.as_chunks::<VECTOR_LEN>().0;
+                let (first, second) = (self.load(&pairs[0]), self.load(&pairs[1]));
+                let heads =
+                    _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_unpacklo_epi64(first, second));
+                let stamps =
+                    _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_unpackhi_epi64(first, second));
+                let scaled = _mm256_mul_epu32(
+                    _mm256_sub_epi64(stamps, base),
+                    _mm256_set1_epi64x(RECIPROCAL),
+                );
+                let ticks = _mm256_srli_epi64::<37>(scaled);
+                let rotated = _mm256_permute4x64_epi64::<0b10_01_00_11>(ticks);
+                let gaps = _mm256_sub_epi32(ticks, _mm256_blend_epi32::<0b11>(rotated, carried));
+                self.store(items, _mm256_or_si256(_mm256_and_si256(heads, kept), gaps));
+                carried = rotated;
+            }
+            _mm256_cvtsi256_si32(carried) as u32
         }
     }
 }

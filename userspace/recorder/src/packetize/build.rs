@@ -7,9 +7,9 @@ use rec11_driver::RecordHeader;
 use rec11_driver::interface::record;
 use rec11_formats::bits::ByteOrder;
 use rec11_formats::ch11::mil1553::{self, MESSAGE_HEADER_LEN, TimeTag};
-use rec11_formats::ch11::{CSDW_LEN, Checksum, Envelope, Rtc, StampFormat, arinc429, video};
+use rec11_formats::ch11::{CSDW_LEN, Checksum, Envelope, Rtc, StampFormat, video};
 
-use super::cpu::{Cpu, VECTOR_LEN};
+use super::cpu::{Cpu, VECTOR_LEN, convert_words};
 use super::cut::Cut;
 use super::layout::{BulkCsdw, Frames, Layout};
 
@@ -174,21 +174,9 @@ fn messages(
 
 #[inline(always)]
 fn words(cpu: impl Cpu, records: &[u8], cut: &Cut, data: &mut [u8]) {
-    // The card puts these where the ID word has them, but 16 bits lower.
-    const KEPT_FLAGS: u32 = record::FLAGS_BUS.mask()
-        | record::FLAGS_FORMAT_ERROR.mask()
-        | record::FLAGS_PARITY_ERROR.mask()
-        | record::FLAGS_HIGH_SPEED.mask();
-    // Stamps within a packet differ from this by less than 2^32 ns, which makes dividing cheap.
     let base_ns = cut.first.stamp_ns - cut.first.stamp_ns % Rtc::TICK_NS;
-    let mut previous_ticks = 0;
-    let items = data.as_chunks_mut::<{ arinc429::ITEM_LEN }>().0;
-    for (record, item) in records.as_chunks::<{ RecordHeader::LEN }>().0.iter().zip(items) {
-        cpu.prefetch(record, cut.ring_len);
-        let header = RecordHeader::read(record).unwrap_or_default();
-        let ticks = header.stamp_ns.wrapping_sub(base_ns) as u32 / Rtc::TICK_NS as u32;
-        let id = (u32::from(header.flags) & KEPT_FLAGS) << 16 | ticks.wrapping_sub(previous_ticks);
-        *item = (u64::from(header.info) << 32 | u64::from(id)).to_le_bytes();
-        previous_ticks = ticks;
-    }
+    let ((fours, last_records), (items, last_items)) =
+        (records[..cut.ring_len].as_chunks(), data.as_chunks_mut());
+    let ticks = cpu.words(fours, items, base_ns, cut.ring_len);
+    convert_words(last_records, last_items, base_ns, ticks);
 }

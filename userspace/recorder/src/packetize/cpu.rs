@@ -1,6 +1,8 @@
 //! The few operations that have vector forms, and their portable ones. All give the same bytes.
 
+use rec11_driver::interface::record;
 use rec11_formats::bits::ByteOrder;
+use rec11_formats::ch11::Rtc;
 use rec11_formats::frame::{self, Piece};
 
 #[cfg(target_arch = "x86_64")]
@@ -36,6 +38,41 @@ pub(super) trait Cpu: Copy {
     fn unpack(self, unpacker: &Unpacker, frame: &[u8], stored: &mut [u8]) {
         frame::unpack(&unpacker.pieces, frame, stored);
     }
+
+    /// Turns a packet's first ARINC-429 records into items, by fours, and prefetches `ahead` of
+    /// them. Returns the last one's ticks since `base_ns`.
+    #[inline(always)]
+    fn words(
+        self,
+        records: &[[u8; 64]],
+        items: &mut [[u8; 32]],
+        base_ns: u64,
+        _ahead: usize,
+    ) -> u32 {
+        convert_words(records.as_flattened(), items.as_flattened_mut(), base_ns, 0)
+    }
+}
+
+/// The bits of an ARINC-429 record's first half that the card puts just where the item has them.
+pub(super) const WORD_MASK: u64 = {
+    let flags = record::FLAGS_BUS.mask()
+        | record::FLAGS_FORMAT_ERROR.mask()
+        | record::FLAGS_PARITY_ERROR.mask()
+        | record::FLAGS_HIGH_SPEED.mask();
+    (u32::MAX as u64) << 32 | (flags as u64) << 16
+};
+
+/// The portable form of [`Cpu::words`], for words that follow one at `ticks`. Stamps differ from
+/// `base_ns` by less than 2^32 ns, which makes dividing cheap.
+#[inline(always)]
+pub(super) fn convert_words(records: &[u8], items: &mut [u8], base_ns: u64, mut ticks: u32) -> u32 {
+    let halves = records.as_chunks().0.as_chunks().0;
+    for (&[head, stamp], item) in halves.iter().zip(items.as_chunks_mut().0) {
+        let now = u64::from_le_bytes(stamp).wrapping_sub(base_ns) as u32 / Rtc::TICK_NS as u32;
+        let gap = now.wrapping_sub(std::mem::replace(&mut ticks, now));
+        *item = (u64::from_le_bytes(head) & WORD_MASK | u64::from(gap)).to_le_bytes();
+    }
+    ticks
 }
 
 /// The portable form of [`Cpu::stream`]. Offsets and lengths are even.

@@ -1,10 +1,14 @@
 //! Decides which records make the next packet, and checks each before it is used.
 
+use rec11_driver::interface::record;
 use rec11_driver::{Fault, RecordHeader};
 use rec11_formats::ch11::{arinc429, mil1553, video};
 
 use super::Packetizer;
 use super::layout::Layout;
+
+/// How many ARINC-429 records are tested at once.
+const WORD_RUN: usize = 16;
 
 /// The records at the front of a ring that make one packet.
 #[derive(Clone, Copy, Debug)]
@@ -26,29 +30,30 @@ impl Packetizer {
         if first.stamp_ns < self.last_stamp_ns {
             return Err(Fault::Stamp { port: self.port, stamp_ns: first.stamp_ns });
         }
-        let max_len = self.max_payload_len;
+        let (max_len, end_ns) = (self.max_payload_len, first.stamp_ns.saturating_add(self.span_ns));
         let cut = match &self.layout {
             Layout::Bulk { order, item_len, .. } => {
                 let unit_len = order.word_len().max(*item_len) as u16;
-                self.take(records, first, |len| {
+                self.take(records, first, end_ns, |len| {
                     let sound =
                         len > 0 && usize::from(len) <= max_len && len.is_multiple_of(unit_len);
                     sound.then_some((RecordHeader::stride(len.into()), len.into()))
                 })
             }
-            Layout::Mil1553(_) => self.take(records, first, |len| {
+            Layout::Mil1553(_) => self.take(records, first, end_ns, |len| {
                 let len = usize::from(len);
                 (len <= max_len && len % 2 == 0)
                     .then_some((RecordHeader::stride(len), mil1553::MESSAGE_HEADER_LEN + len))
             }),
             Layout::Frames(frames) => {
-                let cut = self.take_equal(records, first, frames.payload_len, frames.item_len());
+                let cut =
+                    self.take_equal(records, first, end_ns, frames.payload_len, frames.item_len());
                 cut.shortened(records, frames.up_to_major_frame(first, cut.records))
             }
             Layout::StampedVideo(_) => {
-                self.take_equal(records, first, video::TS_LEN, 8 + video::TS_LEN)
+                self.take_equal(records, first, end_ns, video::TS_LEN, 8 + video::TS_LEN)
             }
-            Layout::Arinc429 => self.take_equal(records, first, 0, arinc429::ITEM_LEN),
+            Layout::Arinc429 => self.take_words(records, first, end_ns),
         };
         if cut.records == 0 {
             Err(Fault::Length { port: self.port, len: first.len })
@@ -63,9 +68,9 @@ impl Packetizer {
         &self,
         records: &[u8],
         first: RecordHeader,
+        end_ns: u64,
         measure: impl Fn(u16) -> Option<(usize, usize)>,
     ) -> Cut {
-        let end_ns = first.stamp_ns.saturating_add(self.span_ns);
         let (mut rest, mut count, mut data_len, mut last_stamp_ns) =
             (records, 0, 0, first.stamp_ns);
         let mut record = first;
@@ -92,11 +97,36 @@ impl Packetizer {
         &self,
         records: &[u8],
         first: RecordHeader,
+        end_ns: u64,
         payload_len: usize,
         stored_len: usize,
     ) -> Cut {
         let lens = (RecordHeader::stride(payload_len), stored_len);
-        self.take(records, first, |len| (usize::from(len) == payload_len).then_some(lens))
+        self.take(records, first, end_ns, |len| (usize::from(len) == payload_len).then_some(lens))
+    }
+
+    /// These records are so short that testing them one by one would cost more than copying them.
+    #[inline(always)]
+    fn take_words(&self, records: &[u8], first: RecordHeader, end_ns: u64) -> Cut {
+        const UNUSUAL: u64 = (record::FLAGS_AFTER_DROP.mask() as u64) << 16 | 0xFFFF;
+        let halves: &[[[u8; 8]; 2]] = records.as_chunks().0.as_chunks().0;
+        let mut previous_ns = first.stamp_ns;
+        let is_plain = |run: &&[[[u8; 8]; 2]; WORD_RUN]| {
+            let (mut heads, mut went_back) = (0, false);
+            for &[head, stamp] in *run {
+                let stamp_ns = u64::from_le_bytes(stamp);
+                heads |= u64::from_le_bytes(head);
+                went_back |= stamp_ns < std::mem::replace(&mut previous_ns, stamp_ns);
+            }
+            first.len == 0 && heads & UNUSUAL == 0 && !went_back && previous_ns < end_ns
+        };
+        let skipped = WORD_RUN * halves[1..].as_chunks().0.iter().take_while(is_plain).count();
+        let rest = &records[skipped * RecordHeader::LEN..];
+        let next = RecordHeader::read(rest).unwrap_or(first);
+        let cut = self.take_equal(rest, next, end_ns, 0, arinc429::ITEM_LEN);
+        let records = skipped + cut.records;
+        let (ring_len, data_len) = (records * RecordHeader::LEN, records * arinc429::ITEM_LEN);
+        Cut { first, records, ring_len, data_len, ..cut }
     }
 }
 

@@ -86,3 +86,17 @@ fn a_stamp_that_goes_back_is_refused() {
     let fault = packetizer.cut(&records[cut.ring_len..]);
     assert!(matches!(fault, Err(Fault::Stamp { port: 3, stamp_ns: 800 })), "{fault:?}");
 }
+
+#[test]
+fn an_odd_word_ends_the_packet_wherever_it_stands_among_plain_ones() {
+    let packetizer = Bench::new("arinc429", "", 0).packetizer();
+    let (late, marked) = (record(200_000_000, 0, 0, &[]), record(500, 1, 0, &[]));
+    for odd in [late, marked, record(499, 0, 0, &[]), record(500, 0, 0, &[0; 16])] {
+        for place in 1..60 {
+            let plain = record(500, 0, 0, &[]);
+            let cut =
+                packetizer.cut(&[plain.repeat(place), odd.clone(), plain.repeat(40)].concat());
+            assert_eq!(cut.unwrap().records, place);
+        }
+    }
+}
