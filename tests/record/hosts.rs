@@ -11,7 +11,7 @@ use rec11_testkit::{rec11, signals, walk};
 use crate::recorded::{Recorded, Scratch, record};
 
 /// `inner`, run by another program.
-fn within(program: &str, arguments: &[&str], inner: &Command) -> Command {
+pub fn within(program: &str, arguments: &[&str], inner: &Command) -> Command {
     let mut command = Command::new(program);
     command.args(arguments).arg(inner.get_program()).args(inner.get_args());
     command

@@ -4,9 +4,11 @@
 mod command;
 mod demonstration;
 mod hosts;
+mod library;
 mod loads;
 mod modes;
 mod play;
 mod recorded;
 mod rules;
 mod setups;
+mod targets;

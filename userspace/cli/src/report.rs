@@ -44,7 +44,7 @@ fn describe_target(target: &TargetSummary) -> String {
         [first, ..] => format!("{} files from {} on", target.files.len(), first.name),
     };
     let state = if target.faults.is_empty() { "" } else { ", INCOMPLETE" };
-    format!("{place}: {}{state}\n", bytes(target.bytes))
+    format!("{} in {place}{state}\n", bytes(target.bytes))
 }
 
 fn channel_row(channel: &ChannelSummary) -> [String; 9] {

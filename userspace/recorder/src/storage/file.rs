@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use rec11_driver::Memory;
 use rustix::fs::{FallocateFlags, OFlags, fallocate, fcntl_getfl, fcntl_setfl, fstatvfs};
+use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 use tracing::warn;
 
@@ -70,6 +71,10 @@ impl FileStorage {
     }
 }
 
+fn size_limit() -> u64 {
+    getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX)
+}
+
 /// Flushes a path's folder. Without that, a power cut could take the name and all its data with it.
 pub(super) fn keep_name(path: &Path) {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
@@ -106,16 +111,23 @@ impl Storage for FileStorage {
     }
 
     fn complete(&mut self, timeout: Duration) -> Option<Completion> {
-        self.engine.complete(timeout)
+        Some(match self.engine.complete(timeout)? {
+            // The kernel cuts such a write to the limit, and then refuses its odd length.
+            (Request::Write { offset, block }, Err(_))
+                if offset + block.size() as u64 > size_limit() =>
+            {
+                (Request::Write { offset, block }, Err(Errno::FBIG.into()))
+            }
+            completion => completion,
+        })
     }
 
     fn room(&self, len: u64) -> Option<u64> {
         let (disk, file) =
             (fstatvfs(self.engine.file()).ok()?, self.engine.file().metadata().ok()?);
         let most = file.len().saturating_add(disk.f_bavail.saturating_mul(disk.f_frsize));
-        let allowed = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX);
         // Some file systems tell no size at all.
-        (disk.f_blocks > 0).then(|| most.min(allowed).saturating_sub(len))
+        (disk.f_blocks > 0).then(|| most.min(size_limit()).saturating_sub(len))
     }
 
     fn finish(&mut self, len: u64) -> io::Result<()> {
