@@ -3,6 +3,8 @@
 mod file;
 mod ledger;
 mod queue;
+#[cfg(all(test, not(rec11_loom)))]
+mod simulation;
 mod status;
 
 use std::io;

@@ -1,0 +1,142 @@
+//! Files and volumes on the simulated disks.
+
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use rec11_media::{Checkpoint, Recording, Volume};
+
+use super::disk::Disk;
+use super::world::{DISK_BYTE_RATE, MS, Shared, World};
+use crate::storage::{Completion, Request, Storage, Target};
+use crate::stream::BLOCK_LEN;
+
+pub struct SimulatedTarget {
+    pub world: Shared,
+    /// Without one, each file has a disk to itself.
+    pub volume: Option<Volume>,
+}
+
+impl Target for SimulatedTarget {
+    fn name(&self) -> String {
+        "simulation".to_owned()
+    }
+
+    fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
+        let recording = self.volume.as_ref().map(|volume| volume.create(None, time)).transpose()?;
+        let mut world = self.world.lock();
+        if recording.is_none() {
+            world.operate()?;
+            world.disks.push(Disk::default());
+        }
+        let (world, disk) = (self.world.clone(), world.disks.len() - 1);
+        Ok(Box::new(SimulatedStorage { world, disk, recording, pending: Vec::new(), busy_ns: 0 }))
+    }
+}
+
+struct SimulatedStorage {
+    world: Shared,
+    disk: usize,
+    recording: Option<Recording>,
+    pending: Vec<Pending>,
+    /// When the disk has moved all that it has been given.
+    busy_ns: u64,
+}
+
+struct Pending {
+    request: Request,
+    end_ns: u64,
+    /// The write's number, or those that the flush covers.
+    ids: Vec<u64>,
+    checkpoint: Option<Checkpoint>,
+}
+
+/// How many bytes a write that is ending takes.
+fn take(world: &mut World, offset: u64, len: u64) -> io::Result<usize> {
+    world.operate()?;
+    let room = world.fate.file_limit.map_or(len, |limit| limit.saturating_sub(offset));
+    match world.dice.below(100) {
+        _ if room == 0 => Err(ErrorKind::StorageFull.into()),
+        roll if roll < world.fate.short_write_percent / 8 => Err(ErrorKind::Interrupted.into()),
+        roll if roll < world.fate.short_write_percent && len > BLOCK_LEN => {
+            Ok((BLOCK_LEN + world.dice.below(len - BLOCK_LEN) / 512 * 512).min(room) as usize)
+        }
+        _ => Ok(len.min(room) as usize),
+    }
+}
+
+impl Storage for SimulatedStorage {
+    fn method(&self) -> String {
+        String::new()
+    }
+
+    fn submit(&mut self, request: Request) {
+        let mut world = self.world.lock();
+        let (end_ns, ids) = match &request {
+            Request::Flush => (world.now_ns + world.flush_ns(), world.disks[self.disk].completed()),
+            Request::Write { offset, block } => {
+                let overlaps = |other: &Pending| {
+                    matches!(&other.request, Request::Write { offset: start, block: theirs }
+                        if *start < offset + block.size() as u64 && *offset < start + theirs.size() as u64)
+                };
+                assert!(!self.pending.iter().any(overlaps), "outstanding writes overlap");
+                assert!(
+                    (offset | block.size() as u64 | block.as_ptr().addr() as u64)
+                        .is_multiple_of(BLOCK_LEN)
+                );
+                let bytes = block.read(<[u8]>::to_vec).unwrap();
+                self.recording.iter_mut().for_each(|file| file.submitted(*offset, &bytes));
+                let origin = self.recording.as_ref().map_or(0, |file| file.space().start);
+                // Short writes are sent again, so each is charged for what it will take on average.
+                let busy_ns = bytes.len() as u64 * (1000 - 5 * world.fate.short_write_percent) * MS
+                    / DISK_BYTE_RATE;
+                self.busy_ns = world.after_stall(self.busy_ns.max(world.now_ns) + busy_ns);
+                // Writes overtake each other.
+                let most_late_ns = world.dice.pick(&[1, 100]) * MS;
+                let end_ns = self.busy_ns + world.dice.below(most_late_ns);
+                (end_ns, vec![world.begin_write(self.disk, origin + offset, bytes)])
+            }
+        };
+        let checkpoint = self.recording.as_ref().map(Recording::checkpoint);
+        self.pending.push(Pending { request, end_ns: world.after_stall(end_ns), ids, checkpoint });
+    }
+
+    fn complete(&mut self, timeout: Duration) -> Option<Completion> {
+        let mut world = self.world.lock();
+        let next = (0..self.pending.len()).min_by_key(|&index| self.pending[index].end_ns)?;
+        let latest_ns = world.now_ns + timeout.as_nanos() as u64;
+        world.run_to(self.pending[next].end_ns.min(latest_ns));
+        if self.pending[next].end_ns > latest_ns {
+            return None;
+        }
+        let Pending { request, ids, checkpoint, .. } = self.pending.remove(next);
+        let result = match (&request, self.recording.as_mut().zip(checkpoint)) {
+            (Request::Flush, None) => {
+                world.operate().map(|()| world.disks[self.disk].flush(&ids)).map(|()| 0)
+            }
+            (Request::Flush, Some((file, checkpoint))) => {
+                drop(world);
+                file.committer().commit(checkpoint).map(|()| 0)
+            }
+            (Request::Write { offset, block }, file) => {
+                let result = take(&mut world, *offset, block.size() as u64);
+                let len = *result.as_ref().unwrap_or(&0);
+                world.disks[self.disk].end_write(ids[0], len);
+                if let Some((file, _)) = file.filter(|_| result.is_ok()) {
+                    file.completed(*offset..offset + len as u64);
+                }
+                result
+            }
+        };
+        Some((request, result))
+    }
+
+    fn finish(&mut self, len: u64) -> io::Result<()> {
+        assert!(self.pending.is_empty());
+        if let Some(file) = self.recording.take() {
+            return Ok(file.close(len)?);
+        }
+        let mut world = self.world.lock();
+        world.flush_now(self.disk).map(|()| world.disks[self.disk].image().truncate(len as usize))
+    }
+}
