@@ -37,6 +37,36 @@ impl Word {
             value: (both >> 32) as u32,
         }
     }
+
+    /// The ID word and the word after it.
+    pub const fn emit(&self) -> [u8; ITEM_LEN] {
+        let id = (self.bus as u32) << 24
+            | (self.format_error as u32) << 23
+            | (self.parity_error as u32) << 22
+            | (self.high_speed as u32) << 21
+            | self.gap_ticks & 0xF_FFFF;
+        ((self.value as u64) << 32 | id as u64).to_le_bytes()
+    }
+
+    /// The label, which is quoted in octal. Unlike the other fields it is sent top bit first.
+    pub const fn label(&self) -> u8 {
+        (self.value as u8).reverse_bits()
+    }
+
+    /// The source/destination identifier: bits 9 and 10.
+    pub const fn sdi(&self) -> u8 {
+        (self.value >> 8 & 3) as u8
+    }
+
+    /// Bits 11 to 29.
+    pub const fn data(&self) -> u32 {
+        self.value >> 10 & 0x7_FFFF
+    }
+
+    /// The sign/status matrix: bits 30 and 31.
+    pub const fn ssm(&self) -> u8 {
+        (self.value >> 29 & 3) as u8
+    }
 }
 
 /// The words of a packet's body, which must hold exactly as many as it declares.
@@ -45,4 +75,10 @@ pub fn words(mut body: &[u8]) -> Result<impl ExactSizeIterator<Item = Word>, Wir
     let items = take(&mut body, count * ITEM_LEN, "the declared number of ARINC-429 words")?;
     finish(body, "ARINC-429 word")?;
     Ok(items.as_chunks().0.iter().map(|&item| Word::parse(item)))
+}
+
+/// Appends the body of a packet that holds these words, of which there may be 65,535.
+pub fn emit(words: &[Word], body: &mut Vec<u8>) {
+    body.extend((words.len() as u32).to_le_bytes());
+    body.extend(words.iter().flat_map(Word::emit));
 }

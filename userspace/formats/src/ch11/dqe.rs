@@ -49,6 +49,37 @@ impl Csdw {
     }
 }
 
+/// One frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Frame<'a> {
+    /// The pattern, as received.
+    pub sync: u16,
+    /// The version in the low 4 bits, below 12 that are reserved.
+    pub version: u16,
+    /// The data quality metric, from 0 for noise to 65,535.
+    pub quality: u16,
+    /// The payload, in the alignment's byte order.
+    pub payload: &'a [u8],
+}
+
+impl Frame<'_> {
+    /// The probability that a bit of the payload is wrong (Chapter 2, Appendix 2-G).
+    pub fn bit_error_probability(&self) -> f64 {
+        let likelihood_ratio = 10f64.powf(-12.0 * f64::from(self.quality) / 65_536.0);
+        likelihood_ratio / (1.0 + likelihood_ratio)
+    }
+
+    /// Appends the frame to a body.
+    pub fn emit(&self, alignment: Alignment, body: &mut Vec<u8>) {
+        let words: &[u16] = match alignment {
+            Alignment::Bits16 => &[self.sync, self.version, self.quality],
+            Alignment::Bits32 => &[self.sync, 0, self.quality, self.version],
+        };
+        body.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+        body.extend(self.payload);
+    }
+}
+
 /// The body of a PCM Format 2 packet.
 #[derive(Clone, Copy, Debug)]
 pub struct Body<'a> {
@@ -80,5 +111,17 @@ impl<'a> Body<'a> {
     /// The frames, as stored.
     pub fn frames(&self) -> impl ExactSizeIterator<Item = &'a [u8]> + use<'a> {
         self.data.chunks_exact(self.csdw.frame_len())
+    }
+
+    /// The frames, with their headers read.
+    #[inline]
+    pub fn decoded(&self) -> impl ExactSizeIterator<Item = Frame<'a>> + use<'a> {
+        let header_len = 6 + self.csdw.padding_len();
+        let version_at = if self.csdw.alignment == Alignment::Bits32 { 6 } else { 2 };
+        self.frames().map(move |stored| {
+            let word = |at: usize| u16::from_le_bytes([stored[at], stored[at + 1]]);
+            let payload = &stored[header_len..];
+            Frame { sync: word(0), version: word(version_at), quality: word(4), payload }
+        })
     }
 }

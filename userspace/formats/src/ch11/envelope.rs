@@ -1,5 +1,6 @@
 //! Everything around a packet's body, for writers.
 
+use super::header::secondary_header;
 use super::{Checksum, DataType, Flags, HEADER_LEN, Header, Rtc};
 
 /// How times are written.
@@ -94,10 +95,7 @@ impl Envelope {
         let (head, rest) = packet.split_at_mut(self.body_offset());
         head[..HEADER_LEN].copy_from_slice(&header.emit());
         if self.stamps == StampFormat::Ertc {
-            let time = ertc_ns.to_le_bytes();
-            let sum: u32 = time.iter().map(|&byte| u32::from(byte)).sum();
-            head[HEADER_LEN..][..8].copy_from_slice(&time);
-            head[HEADER_LEN + 8..].copy_from_slice(&(sum << 16).to_le_bytes());
+            head[HEADER_LEN..].copy_from_slice(&secondary_header(ertc_ns));
         }
         let (summed, trailer) = rest.split_at_mut(rest.len() - self.checksum.stored_len());
         summed[data_len..].fill(0);

@@ -28,9 +28,21 @@ impl Event {
 }
 
 /// The events of a packet's body, which must hold exactly as many as it declares.
-pub fn events(mut body: &[u8]) -> Result<impl ExactSizeIterator<Item = Event>, WireError> {
+pub fn events(body: &[u8]) -> Result<impl ExactSizeIterator<Item = Event>, WireError> {
+    read(body, false)
+}
+
+/// Like [`events`], but also reads entries that have a data header which the packet denies.
+pub fn events_leniently(body: &[u8]) -> Result<impl ExactSizeIterator<Item = Event>, WireError> {
+    read(body, false).or_else(|error| read(body, true).map_err(|_| error))
+}
+
+fn read(
+    mut body: &[u8],
+    with_headers: bool,
+) -> Result<impl ExactSizeIterator<Item = Event>, WireError> {
     let csdw = take_csdw(&mut body)?;
-    let entry_len = if bit(csdw, 31) { 20 } else { 12 };
+    let entry_len = if with_headers || bit(csdw, 31) { 20 } else { 12 };
     let need = (csdw & 0xFFF) as usize * entry_len;
     let entries = take(&mut body, need, "the declared number of events")?;
     finish(body, "event")?;

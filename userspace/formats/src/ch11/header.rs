@@ -37,6 +37,15 @@ impl SecondaryTime {
             Self::Ertc | Self::Reserved => raw,
         }
     }
+
+    /// The stored form of a time in nanoseconds since its format's epoch.
+    pub const fn raw(self, ns: u64) -> u64 {
+        match self {
+            Self::Chapter4 => (ns / 10_000_000) << 32 | (ns % 10_000_000 / 1000) << 16,
+            Self::Ieee1588 => ((ns / 1_000_000_000) << 32) | (ns % 1_000_000_000),
+            Self::Ertc | Self::Reserved => ns,
+        }
+    }
 }
 
 impl Flags {
@@ -132,6 +141,23 @@ impl Header {
         if fits { Ok(()) } else { Err(WireError::BadLength { packet_len, data_len }) }
     }
 
+    /// Returns a whole packet with this header and body, and with lengths that fit them.
+    /// `secondary_time`, in its stored form, is used if the flags ask for a secondary header.
+    pub fn wrap(&self, secondary_time: u64, body: &[u8]) -> Vec<u8> {
+        let (body_offset, checksum) = (self.flags.body_offset(), self.flags.checksum());
+        let len = (body_offset + body.len() + checksum.stored_len()).next_multiple_of(4);
+        let header = Self { packet_len: len as u32, data_len: body.len() as u32, ..*self };
+        let mut packet = header.emit().to_vec();
+        if self.flags.secondary_time().is_some() {
+            packet.extend(secondary_header(secondary_time));
+        }
+        packet.extend(body);
+        packet.resize(len - checksum.stored_len(), 0);
+        let sum = checksum.of(&packet[body_offset..]);
+        packet.extend(&sum.to_le_bytes()[..checksum.stored_len()]);
+        packet
+    }
+
     /// The header's bytes, with their checksum.
     #[inline]
     pub fn emit(&self) -> [u8; HEADER_LEN] {
@@ -146,4 +172,14 @@ impl Header {
         raw[22..24].copy_from_slice(&sum.to_le_bytes());
         raw
     }
+}
+
+/// The secondary header that holds this time.
+#[inline]
+pub(super) fn secondary_header(time: u64) -> [u8; SECONDARY_LEN] {
+    let mut raw = [0; SECONDARY_LEN];
+    raw[..8].copy_from_slice(&time.to_le_bytes());
+    let sum: u16 = raw.iter().map(|&byte| u16::from(byte)).sum();
+    raw[10..].copy_from_slice(&sum.to_le_bytes());
+    raw
 }

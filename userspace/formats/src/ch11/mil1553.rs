@@ -18,6 +18,12 @@ pub mod block_status {
     pub const WORD_COUNT_ERROR: u16 = 1 << 5;
     pub const SYNC_TYPE_ERROR: u16 = 1 << 4;
     pub const INVALID_WORD: u16 = 1 << 3;
+    pub const ANY_ERROR: u16 = MESSAGE_ERROR
+        | FORMAT_ERROR
+        | RESPONSE_TIMEOUT
+        | WORD_COUNT_ERROR
+        | SYNC_TYPE_ERROR
+        | INVALID_WORD;
 }
 
 /// Which bit of a message its stamp names.
@@ -66,6 +72,126 @@ pub struct Message<'a> {
     pub gaps: u16,
     /// The words that were on the bus, each little-endian.
     pub words: &'a [u8],
+}
+
+/// A command word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Command(pub u16);
+
+impl Command {
+    /// The remote terminal's address.
+    pub const fn terminal(self) -> u8 {
+        (self.0 >> 11) as u8
+    }
+
+    /// Whether it goes to all terminals, of which none answers.
+    pub const fn is_broadcast(self) -> bool {
+        self.terminal() == 31
+    }
+
+    /// Whether the terminal is to transmit, and not to receive.
+    pub const fn transmit(self) -> bool {
+        self.0 >> 10 & 1 == 1
+    }
+
+    /// The subaddress.
+    pub const fn subaddress(self) -> u8 {
+        (self.0 >> 5 & 31) as u8
+    }
+
+    /// The mode code, if the subaddress says that there is one.
+    pub const fn mode_code(self) -> Option<u8> {
+        if matches!(self.subaddress(), 0 | 31) { Some(self.0 as u8 & 31) } else { None }
+    }
+
+    /// The number of data words that it calls for.
+    #[inline]
+    pub const fn word_count(self) -> u8 {
+        match self.mode_code() {
+            Some(code) => code >> 4,
+            None => (self.0 as u8).wrapping_sub(1) % 32 + 1,
+        }
+    }
+}
+
+/// A message's words, by the part that each plays. What was not on the bus is `None`, or empty.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Transfer<'a> {
+    /// The first command. Between two terminals, it is the receiver's.
+    pub command: Option<Command>,
+    /// The status of the terminal that it addresses.
+    pub status: Option<u16>,
+    /// Between two terminals, the transmitter's command.
+    pub transmit_command: Option<Command>,
+    /// Between two terminals, the transmitter's status.
+    pub transmit_status: Option<u16>,
+    /// The data words, each little-endian.
+    pub data: &'a [u8],
+}
+
+impl<'a> Message<'a> {
+    /// Tells the words apart.
+    pub fn transfer(&self) -> Transfer<'a> {
+        let word = |word: &[u8; 2]| u16::from_le_bytes(*word);
+        let mut words = self.words.as_chunks().0;
+        let Some(command) = words.split_off_first().map(word).map(Command) else {
+            return Transfer::default();
+        };
+        let mut transfer = Transfer { command: Some(command), ..Transfer::default() };
+        let timed_out = self.block_status & block_status::RESPONSE_TIMEOUT != 0;
+        let is_from = |command: Command, status: Option<&[u8; 2]>| {
+            status.is_some_and(|status| status[1] >> 3 == command.terminal())
+        };
+        let between_terminals = self.block_status & block_status::RT_TO_RT != 0;
+        if between_terminals {
+            transfer.transmit_command = words.split_off_first().map(word).map(Command);
+            transfer.transmit_status = words.split_off_first().map(word);
+        }
+        if command.is_broadcast() {
+            // No terminal answers.
+        } else if command.transmit() && !between_terminals {
+            if !timed_out || is_from(command, words.first()) {
+                transfer.status = words.split_off_first().map(word);
+            }
+        } else if !timed_out {
+            // After too few or too many words, only a measured gap shows that the last is an answer.
+            let gap = self.gaps.to_le_bytes()[usize::from(between_terminals)];
+            let is_whole = words.len() == usize::from(command.word_count()) + 1;
+            let miscounted = self.block_status & block_status::WORD_COUNT_ERROR != 0;
+            if is_whole && !miscounted || gap != 0 && is_from(command, words.last()) {
+                transfer.status = words.split_off_last().map(word);
+            }
+        }
+        Transfer { data: words.as_flattened(), ..transfer }
+    }
+
+    /// Whether it has as many words as its command calls for.
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        /// A terminal that is busy, or was asked for something illegal, sends no data.
+        const DECLINED: u16 = 1 << 10 | 1 << 3;
+        let words = self.words.as_chunks().0;
+        let Some(command) = words.first().map(|&word| Command(u16::from_le_bytes(word))) else {
+            return false;
+        };
+        let between_terminals = self.block_status & block_status::RT_TO_RT != 0;
+        let others = 1 + usize::from(!command.is_broadcast()) + 2 * usize::from(between_terminals);
+        let declined = || {
+            let status = words.get(1 + usize::from(between_terminals));
+            status.is_some_and(|&status| u16::from_le_bytes(status) & DECLINED != 0)
+        };
+        words.len() == others + usize::from(command.word_count())
+            || (command.transmit() || between_terminals) && words.len() <= others && declined()
+    }
+
+    /// Appends the message to a body.
+    pub fn emit(&self, body: &mut Vec<u8>) {
+        body.extend(self.stamp.to_le_bytes());
+        let header = [self.block_status, self.gaps, self.words.len() as u16];
+        body.extend(header.into_iter().flat_map(u16::to_le_bytes));
+        body.extend(self.words);
+    }
 }
 
 /// The body of a 1553 packet. It yields the messages, then an error if they do not fill it exactly.

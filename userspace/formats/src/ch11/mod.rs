@@ -1,30 +1,48 @@
 //! Chapter 11 packets: the common parts here, and one module for each data type.
 
+pub mod analog;
 pub mod arinc429;
+pub mod can;
 mod checksum;
 mod data_type;
+pub mod discrete;
 pub mod dqe;
 mod envelope;
+pub mod ethernet;
 pub mod event;
+pub mod fibre_channel;
+mod framing;
 mod header;
+pub mod ieee1394;
+pub mod image;
 pub mod index;
+mod layout;
+pub mod message;
 pub mod mil1553;
 mod packet;
+pub mod parallel;
 pub mod pcm;
 mod rtc;
 pub mod setup;
+pub mod streaming;
 pub mod time;
+pub mod tspi;
+pub mod uart;
 pub mod video;
+pub mod weapons_bus;
 
 pub use checksum::Checksum;
 pub use data_type::DataType;
 pub use envelope::{Envelope, StampFormat};
+pub use framing::{Framing, Message, Messages};
 pub use header::{Flags, HEADER_LEN, Header, MAX_PACKET_LEN, SYNC_PATTERN, SecondaryTime};
+pub use layout::BitFields;
 pub use packet::{Packet, SecondarySum};
 pub use rtc::Rtc;
 
 /// The length of the channel-specific data word that opens every packet body.
 pub const CSDW_LEN: usize = 4;
+const CSDW: &str = "the channel-specific data word";
 
 /// Why some bytes are not what they should be.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -46,28 +64,33 @@ pub enum WireError {
 }
 
 /// Removes `len` bytes from the front of `bytes`.
+#[inline]
 fn take<'a>(bytes: &mut &'a [u8], len: usize, what: &'static str) -> Result<&'a [u8], WireError> {
     let have = bytes.len();
     bytes.split_off(..len).ok_or(WireError::Truncated { what, need: len, have })
 }
 
+#[inline]
 fn take_array<const N: usize>(bytes: &mut &[u8], what: &'static str) -> Result<[u8; N], WireError> {
     take(bytes, N, what).map(|taken| std::array::from_fn(|index| taken[index]))
 }
 
+#[inline]
 fn take_u32(bytes: &mut &[u8], what: &'static str) -> Result<u32, WireError> {
     take_array(bytes, what).map(u32::from_le_bytes)
 }
 
+#[inline]
 fn take_u64(bytes: &mut &[u8], what: &'static str) -> Result<u64, WireError> {
     take_array(bytes, what).map(u64::from_le_bytes)
 }
 
 fn take_csdw(body: &mut &[u8]) -> Result<u32, WireError> {
-    take_u32(body, "the channel-specific data word")
+    take_u32(body, CSDW)
 }
 
 /// Succeeds if nothing is left after the last item.
+#[inline]
 fn finish(rest: &[u8], what: &'static str) -> Result<(), WireError> {
     match rest.len() {
         0 => Ok(()),

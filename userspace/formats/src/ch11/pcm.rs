@@ -103,6 +103,17 @@ pub struct Frame<'a> {
     pub stored: &'a [u8],
 }
 
+impl Frame<'_> {
+    /// Appends the frame to a body.
+    pub fn emit(&self, alignment: Alignment, body: &mut Vec<u8>) {
+        if let Some((stamp, lock_status)) = self.header {
+            body.extend(stamp.to_le_bytes());
+            body.extend(&[0, lock_status << 4, 0, 0][..alignment.word_len()]);
+        }
+        body.extend(self.stored);
+    }
+}
+
 impl<'a> Body<'a> {
     /// Reads the channel-specific data word.
     pub fn parse(mut body: &'a [u8]) -> Result<Self, WireError> {

@@ -44,6 +44,19 @@ impl Format {
             Self::Stream => (stamped as u32) << 19 | count & 0xFFF,
         }
     }
+
+    /// Appends a body of transport packets. They are stamped if the first one has a stamp.
+    pub fn emit(self, packets: &[(Option<u64>, [u8; TS_LEN])], body: &mut Vec<u8>) {
+        let stamped = packets.first().is_some_and(|(stamp, _)| stamp.is_some());
+        body.extend(self.csdw(stamped, packets.len() as u32).to_le_bytes());
+        for &(stamp, mut packet) in packets {
+            if stamped {
+                body.extend(stamp.unwrap_or(0).to_le_bytes());
+            }
+            self.byte_order().apply(&mut packet);
+            body.extend(packet);
+        }
+    }
 }
 
 /// The body of a video packet that holds a transport stream.
@@ -75,6 +88,16 @@ impl<'a> Body<'a> {
         };
         let byte_order = if swapped { ByteOrder::Words16 } else { ByteOrder::Wire };
         Ok(Some(Self { stamped, byte_order, data: body }))
+    }
+
+    /// Each transport packet's stamp, if it has one, and its first byte, which should be [`TS_SYNC`].
+    #[inline]
+    pub fn sync_bytes(&self) -> impl ExactSizeIterator<Item = (Option<u64>, u8)> + use<'a> {
+        let stamp_len = if self.stamped { 8 } else { 0 };
+        let sync_at = stamp_len + self.byte_order.word_len() - 1;
+        self.data.chunks_exact(stamp_len + TS_LEN).map(move |item| {
+            (item[..stamp_len].first_chunk().map(|&stamp| u64::from_le_bytes(stamp)), item[sync_at])
+        })
     }
 
     /// Each transport packet in wire order, after its stamp if it has one.
