@@ -39,6 +39,10 @@ pub enum Command {
     Cut(crate::rewrite::CutArgs),
     /// Copy all that is sound in a cut or damaged recording to a new, valid one
     Repair(crate::rewrite::RepairArgs),
+    /// Print a recording's decoded messages, as JSON Lines
+    Dump(crate::extract::DumpArgs),
+    /// Write a recording's data as Parquet, CSV, video, a network capture or TMATS
+    Export(crate::extract::ExportArgs),
     /// Work with STANAG 4575 volumes, on devices and in images
     #[command(subcommand)]
     Media(crate::media::MediaCommand),

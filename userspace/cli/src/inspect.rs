@@ -6,14 +6,14 @@ use std::path::Path;
 
 use rec11_formats::ch11::DataType;
 use rec11_reader::check::{self, Finding, Report, Severity};
-use rec11_reader::info::{self, ChannelInfo, Info};
+use rec11_reader::info::{self, ChannelInfo, Info, Quality};
 
 use crate::args::FileArgs;
 use crate::format::{bit_rate, bytes, count, table};
 use crate::{Failure, Verdict, console};
 
 /// Runs `read` over the file, with a progress bar.
-fn read_with<T>(
+pub fn read_with<T>(
     path: &Path,
     read: impl FnOnce(&File, &mut dyn FnMut(u64)) -> io::Result<T>,
 ) -> Result<T, Failure> {
@@ -44,6 +44,12 @@ pub fn info(args: &FileArgs) -> Result<Verdict, Failure> {
             count(info.damaged_bytes)
         );
     }
+    match (&info.setup_error, info.setups) {
+        (Some(error), _) => tracing::warn!("channels have no names: {error}"),
+        (None, 0) => tracing::warn!("there is no setup record, so channels have no names"),
+        (None, 1) => {}
+        (None, setups) => tracing::warn!("the setup changes: there are {setups} setup records"),
+    }
     if args.json { console::print_json(&info) } else { console::print(&describe_info(&info)) }?;
     Ok(Verdict::Clean)
 }
@@ -57,19 +63,40 @@ fn describe_info(info: &Info) -> String {
             count(channel.packets),
             if channel.messages == 0 { "-".to_owned() } else { count(channel.messages) },
             bytes(channel.bytes),
+            bit_rate(channel.bytes, info.seconds),
+            count(channel.errors),
+            count(channel.bad_packets),
             count(channel.overflows),
         ]
     };
-    let heading = [">ID", "Name", "Type", ">Packets", ">Messages", ">Size", ">Overflows"];
+    let quality = |channel: &ChannelInfo| {
+        let Quality { mean, worst, .. } = channel.bit_error_probability?;
+        let id = channel.id;
+        Some(format!("Channel {id}: bit error probability {mean:.1e}, at worst {worst:.1e}\n"))
+    };
+    let heading = [
+        ">ID",
+        "Name",
+        "Type",
+        ">Packets",
+        ">Messages",
+        ">Size",
+        ">Rate",
+        ">Errors",
+        ">Bad packets",
+        ">Overflows",
+    ];
+    let [recorder, edition, start, end] = [&info.recorder, &info.edition, &info.start, &info.end]
+        .map(|text| text.as_deref().unwrap_or("unknown"));
     format!(
-        "Recorder  {}\nStart     {}\nLength    {:.3} s\nSize      {} in {} packets, {}\n\n{}",
-        info.recorder.as_deref().unwrap_or("unknown"),
-        info.start.as_deref().unwrap_or("unknown"),
+        "Recorder  {recorder}\nEdition   {edition}\nStart     {start}\nEnd       {end}\n\
+         Length    {:.3} s\nSize      {} in {} packets, {}\n\n{}{}",
         info.seconds,
         bytes(info.bytes),
         count(info.packets),
         bit_rate(info.bytes, info.seconds),
-        table(heading, info.channels.iter().map(row))
+        table(heading, info.channels.iter().map(row)),
+        info.channels.iter().filter_map(quality).collect::<String>()
     )
 }
 

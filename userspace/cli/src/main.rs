@@ -4,6 +4,7 @@ mod args;
 mod bring_up;
 mod cards;
 mod console;
+mod extract;
 mod format;
 mod inspect;
 mod media;
@@ -42,6 +43,8 @@ fn main() -> ExitCode {
         Command::Check(args) => inspect::check(&args),
         Command::Cut(args) => rewrite::cut(&args),
         Command::Repair(args) => rewrite::repair(&args),
+        Command::Dump(args) => extract::dump(&args),
+        Command::Export(args) => extract::export(&args),
         Command::Media(command) => media::run(&command),
     };
     match result {

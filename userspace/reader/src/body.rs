@@ -1,8 +1,11 @@
-//! Walks a packet's body, whatever its type.
+//! Walks a packet's body, whatever its type: counts its messages, and notes what is odd in them.
 
-use rec11_formats::ch11::time::{Format1, Format2, Time};
+use rec11_formats::ch11::mil1553::{WORD_NS, block_status};
+use rec11_formats::ch11::time::{Format1, Format2};
 use rec11_formats::ch11::{
-    DataType, Packet, Rtc, WireError, arinc429, dqe, event, index, mil1553, pcm, video,
+    DataType, Framing, Messages, Packet, Rtc, WireError, analog, arinc429, can, discrete, dqe,
+    ethernet, event, fibre_channel, ieee1394, image, index, message, mil1553, parallel, pcm,
+    streaming, tspi, uart, video, weapons_bus,
 };
 
 use crate::Setup;
@@ -10,80 +13,298 @@ use crate::Setup;
 /// What a body holds, as far as it could be read.
 #[derive(Debug, Default)]
 pub(crate) struct Contents {
-    /// `None` for a type whose messages are not decoded.
-    pub messages: Option<u64>,
+    pub messages: u64,
+    /// The messages in which the recorder saw an error.
+    pub faulty_messages: u64,
     /// The earliest and the latest stamp, from the header's RTC.
     pub stamps_ns: Option<(i64, i64)>,
-    /// The time that a time packet gives for its RTC.
-    pub time: Option<Time>,
+    /// When the first 1553 message begins.
+    pub bus_start_ns: Option<i64>,
+    /// When the words of the last 1553 message end, if it is faulty.
+    pub bus_busy_until_ns: Option<i64>,
+    pub flaws: Vec<Flawed>,
     pub error: Option<WireError>,
 }
 
+/// Something odd in a body that can still be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flaw {
+    /// A field, which is named, holds a value that the standard reserves.
+    Reserved(&'static str),
+    /// A message has a length that its format forbids.
+    Length,
+    WordCount,
+    Overlap,
+    FirstGap,
+    FrameSync,
+    FrameHeader,
+    FrameUnknown,
+    DqeSync,
+    TransportSync,
+}
+
+/// All the messages of a packet that have one flaw.
+#[derive(Debug)]
+pub(crate) struct Flawed {
+    pub flaw: Flaw,
+    /// The place of the first, from 0.
+    pub first: u64,
+    pub count: u64,
+}
+
 impl Contents {
+    #[inline]
     pub fn of(packet: &Packet<'_>, setup: &Setup) -> Self {
-        let mut contents = Self::default();
-        contents.error = contents.read(packet, setup).err();
-        contents
+        let (mut contents, rtc) = (Self::default(), packet.header().rtc);
+        // The usual kind of stamp gets a loop of its own, for speed.
+        let result = if packet.header().flags.secondary_stamps() {
+            contents.read(packet, setup, |stamp| packet.stamp_offset_ns(stamp))
+        } else {
+            contents.read(packet, setup, |stamp| Rtc::new(stamp).since(rtc) * Rtc::TICK_NS as i64)
+        };
+        Self { error: result.err(), ..contents }
+    }
+
+    #[cold]
+    fn note(&mut self, flaw: Flaw, place: u64) {
+        match self.flaws.iter_mut().find(|flawed| flawed.flaw == flaw) {
+            Some(flawed) => flawed.count += 1,
+            None => self.flaws.push(Flawed { flaw, first: place, count: 1 }),
+        }
     }
 
     #[inline]
-    fn add(&mut self, offset_ns: Option<i64>) {
-        *self.messages.get_or_insert(0) += 1;
-        if let Some(ns) = offset_ns {
-            let (earliest, latest) = self.stamps_ns.unwrap_or((ns, ns));
-            self.stamps_ns = Some((earliest.min(ns), latest.max(ns)));
+    fn require(&mut self, holds: bool, flaw: Flaw, place: u64) {
+        if !holds {
+            self.note(flaw, place);
         }
     }
 
-    fn read(&mut self, packet: &Packet<'_>, setup: &Setup) -> Result<(), WireError> {
-        let (header, body) = (packet.header(), packet.body());
-        let offset_ns = |stamp: u64| packet.stamp_offset_ns(stamp);
-        match header.data_type {
-            DataType::SETUP => self.add(None),
-            DataType::EVENT => self.messages = Some(event::events(body)?.len() as u64),
-            DataType::INDEX => self.messages = Some(index::Body::parse(body)?.entries.len() as u64),
-            DataType::TIME => {
-                self.add(None);
-                self.time = Format1::parse(body)?.map(|body| body.time);
-            }
-            DataType::NETWORK_TIME => {
-                self.add(None);
-                let body = Format2::parse(body)?;
-                self.time = body.valid.then(|| body.instant.into());
-            }
-            DataType::PCM => {
-                let body = pcm::Body::parse(body)?;
-                if let Some(len) = setup.stored_frame_len(header.channel_id, &body.csdw) {
-                    for frame in body.frames(len)? {
-                        self.add(frame.header.map(|(stamp, _)| offset_ns(stamp)));
+    /// Counts messages. `inspect` gives each one's stamp offset, and whether it is faulty.
+    #[inline]
+    fn tally<T>(
+        &mut self,
+        messages: impl Iterator<Item = Result<T, WireError>>,
+        mut inspect: impl FnMut(&mut Self, u64, T) -> (Option<i64>, bool),
+    ) -> Result<(), WireError> {
+        let (mut count, mut faulty, mut result) = (0, 0, Ok(()));
+        let (mut earliest, mut latest) = (i64::MAX, i64::MIN);
+        for message in messages {
+            match message {
+                Ok(message) => {
+                    let (offset_ns, is_faulty) = inspect(self, count, message);
+                    if let Some(ns) = offset_ns {
+                        (earliest, latest) = (earliest.min(ns), latest.max(ns));
                     }
+                    (count, faulty) = (count + 1, faulty + u64::from(is_faulty));
+                }
+                Err(error) => {
+                    result = Err(error);
+                    break;
                 }
             }
-            DataType::PCM_DQE => {
-                self.messages = Some(dqe::Body::parse(body)?.frames().len() as u64)
-            }
-            DataType::MIL_1553 => {
-                for message in mil1553::Body::parse(body)? {
-                    self.add(Some(offset_ns(message?.stamp)));
-                }
-            }
-            DataType::ARINC_429 => {
-                let words = arinc429::words(body)?;
-                self.messages = Some(words.len() as u64);
-                // The header's RTC is the first word's time, whatever its gap says.
-                let ticks: i64 = words.skip(1).map(|word| i64::from(word.gap_ticks)).sum();
-                self.stamps_ns = Some((0, ticks * Rtc::TICK_NS as i64));
-            }
-            DataType::VIDEO_0 | DataType::VIDEO_1 | DataType::VIDEO_2 => {
-                match video::Body::parse(header.data_type, body)? {
-                    Some(body) if body.stamped => {
-                        body.packets().for_each(|(stamp, _)| self.add(stamp.map(offset_ns)));
-                    }
-                    body => self.messages = body.map(|body| body.packets().len() as u64),
-                }
-            }
-            _ => {}
         }
+        (self.messages, self.faulty_messages) = (count, faulty);
+        self.stamps_ns = (earliest <= latest).then_some((earliest, latest));
+        result
+    }
+
+    fn read(
+        &mut self,
+        packet: &Packet<'_>,
+        setup: &Setup,
+        offset_ns: impl Fn(u64) -> i64 + Copy,
+    ) -> Result<(), WireError> {
+        let (data_type, body) = (packet.header().data_type, packet.body());
+        let count = match data_type {
+            DataType::USER_DEFINED | DataType::SETUP => 1,
+            DataType::EVENT => {
+                self.messages = event::events_leniently(body)?.len() as u64;
+                event::events(body)?.len()
+            }
+            DataType::INDEX => index::Body::parse(body)?.entries.len(),
+            DataType::STREAMING => streaming::Record::parse(body).map(|_| 1)?,
+            DataType::TIME | DataType::NETWORK_TIME => return self.time(data_type, body),
+            DataType::PCM => return self.frames(packet, setup, offset_ns),
+            DataType::PCM_DQE => {
+                return self.tally(
+                    dqe::Body::parse(body)?.decoded().map(Ok),
+                    |this, place, frame| {
+                        let wrong = frame.sync ^ dqe::SYNC_PATTERN;
+                        this.require(wrong == 0 || wrong.count_ones() <= 4, Flaw::DqeSync, place);
+                        (None, false)
+                    },
+                );
+            }
+            DataType::MIL_1553 => return self.mil1553(body, offset_ns),
+            DataType::ARINC_429 => return self.arinc429(body),
+            DataType::VIDEO_0 | DataType::VIDEO_1 | DataType::VIDEO_2 => {
+                let Some(body) = video::Body::parse(data_type, body)? else { return Ok(()) };
+                return self.tally(body.sync_bytes().map(Ok), |this, place, (stamp, sync)| {
+                    this.require(sync == video::TS_SYNC, Flaw::TransportSync, place);
+                    (stamp.map(offset_ns), false)
+                });
+            }
+            DataType::ANALOG | DataType::ANALOG_IQ => {
+                let body = analog::Body::parse(body)?;
+                self.messages = body.subchannels().len() as u64;
+                return body.check_schedules();
+            }
+            DataType::PARALLEL => match parallel::Body::parse(body)? {
+                body if body.csdw.width == parallel::DCRSI => body.items().len(),
+                _ => 1,
+            },
+            DataType::IEEE_1394 => match ieee1394::Body::parse(body)? {
+                ieee1394::Body::Packets(packets) => {
+                    let stamps = packets.iter().map(|&(stamp, _)| Ok(offset_ns(stamp)));
+                    return self.tally(stamps, |_, _, ns| (Some(ns), false));
+                }
+                _ => 1,
+            },
+            _ if is_image(data_type) => {
+                let segments = image::Body::parse(data_type, body)?;
+                return self.tally(segments, |_, _, segment| (segment.stamp.map(offset_ns), false));
+            }
+            _ => return self.framed_types(data_type, body, offset_ns),
+        };
+        self.messages = count as u64;
         Ok(())
     }
+
+    fn framed_types(
+        &mut self,
+        data_type: DataType,
+        body: &[u8],
+        offset_ns: impl Fn(u64) -> i64,
+    ) -> Result<(), WireError> {
+        let reserved = |is_reserved: bool, what| is_reserved.then_some(Flaw::Reserved(what));
+        match data_type {
+            DataType::WEAPONS_BUS => self.framed(body, offset_ns, |_, it: weapons_bus::Header| {
+                (it.len != weapons_bus::TRANSACTION_LEN).then_some(Flaw::Length)
+            }),
+            DataType::DISCRETE => self.framed(body, offset_ns, |_, _: discrete::Event| None),
+            DataType::MESSAGE => self.framed(body, offset_ns, |_, _: message::Header| None),
+            DataType::UART => self.framed(body, offset_ns, |_, _: uart::Header| None),
+            DataType::IEEE_1394_PHYSICAL => {
+                self.framed(body, offset_ns, |_, it: ieee1394::Transfer| {
+                    reserved(matches!(it.speed, 6 | 8 | 11..), "the speed")
+                })
+            }
+            DataType::ETHERNET => self.framed(body, offset_ns, |csdw, it: ethernet::Frame| {
+                reserved(csdw.format != 0 || csdw.time_tag > 3, "the format or time tag")
+                    .or(reserved(it.content > 1 || it.speed > 4, "the content or speed"))
+            }),
+            DataType::ARINC_664 => self.framed(body, offset_ns, |csdw, _: ethernet::Datagram| {
+                reserved(csdw.header_len != 28, "the header length")
+            }),
+            DataType::TSPI_NMEA | DataType::TSPI_ACMI | DataType::TSPI_ACTTS => {
+                let last = [3, 1, 8][usize::from(data_type.0 - DataType::TSPI_NMEA.0)];
+                self.framed(body, offset_ns, |csdw, _: tspi::Header| {
+                    reserved(csdw.content(data_type) > last, "the content")
+                })
+            }
+            DataType::CAN => self.framed(body, offset_ns, |_, _: can::Header| None),
+            DataType::FIBRE_CHANNEL_0 | DataType::FIBRE_CHANNEL_1 => {
+                self.framed(body, offset_ns, |_, it: fibre_channel::Header| {
+                    (!it.len.is_multiple_of(4)).then_some(Flaw::Length)
+                })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn framed<H: Framing>(
+        &mut self,
+        body: &[u8],
+        offset_ns: impl Fn(u64) -> i64,
+        flaw: impl Fn(H::Csdw, H) -> Option<Flaw>,
+    ) -> Result<(), WireError> {
+        let messages = Messages::<H>::parse(body)?;
+        let csdw = messages.csdw;
+        self.tally(messages, |this, place, message| {
+            if let Some(flaw) = flaw(csdw, message.header) {
+                this.note(flaw, place);
+            }
+            (message.stamp.map(&offset_ns), message.header.is_faulty())
+        })
+    }
+
+    fn time(&mut self, data_type: DataType, body: &[u8]) -> Result<(), WireError> {
+        self.messages = 1;
+        let is_valid = if data_type == DataType::NETWORK_TIME {
+            Format2::parse(body)?.valid
+        } else if let Some(body) = Format1::parse(body)? {
+            let is_defined = matches!(body.source, 0..=2 | 15) && body.format <= 5;
+            self.require(is_defined, Flaw::Reserved("the time's source or format"), 0);
+            true
+        } else {
+            false
+        };
+        self.faulty_messages = u64::from(!is_valid);
+        Ok(())
+    }
+
+    fn frames(
+        &mut self,
+        packet: &Packet<'_>,
+        setup: &Setup,
+        offset_ns: impl Fn(u64) -> i64,
+    ) -> Result<(), WireError> {
+        const MINOR_FRAME_LOCK: u8 = 0b1100;
+        let body = pcm::Body::parse(packet.body())?;
+        let is_framed = body.csdw.packing.is_some();
+        self.require(body.stamped || !is_framed, Flaw::FrameHeader, 0);
+        let Some(layout) = setup.frame_layout(packet.header().channel_id, &body.csdw) else {
+            self.require(!is_framed, Flaw::FrameUnknown, 0);
+            return Ok(());
+        };
+        self.tally(body.frames(layout.stored_len)?.map(Ok), |this, place, frame| {
+            let is_locked = frame.header.is_none_or(|(_, status)| status >= MINOR_FRAME_LOCK);
+            this.require(!is_locked || layout.has_sync(frame.stored), Flaw::FrameSync, place);
+            (frame.header.map(|(stamp, _)| offset_ns(stamp)), !is_locked)
+        })
+    }
+
+    fn mil1553(&mut self, body: &[u8], offset_ns: impl Fn(u64) -> i64) -> Result<(), WireError> {
+        let body = mil1553::Body::parse(body)?;
+        self.require(body.time_tag.is_some(), Flaw::Reserved("the time tag"), 0);
+        let (time_tag, mut busy_until_ns) = (body.time_tag.unwrap_or_default(), None);
+        let result = self.tally(body, |this, place, message| {
+            let is_faulty = message.block_status & block_status::ANY_ERROR != 0;
+            this.require(is_faulty || message.is_whole(), Flaw::WordCount, place);
+            let ns = offset_ns(message.stamp);
+            if place == 0 || is_faulty || busy_until_ns.is_some() {
+                let words = message.words.len() / 2;
+                let start_ns = ns.saturating_sub(time_tag.offset_ns(words, message.gaps) as i64);
+                this.bus_start_ns.get_or_insert(start_ns);
+                this.require(busy_until_ns <= Some(start_ns), Flaw::Overlap, place);
+                let end_ns = start_ns.saturating_add(words as i64 * WORD_NS as i64);
+                busy_until_ns = is_faulty.then_some(end_ns);
+            }
+            (Some(ns), is_faulty)
+        });
+        self.bus_busy_until_ns = busy_until_ns;
+        result
+    }
+
+    fn arinc429(&mut self, body: &[u8]) -> Result<(), WireError> {
+        let first_gap = arinc429::words(body)?.next().map_or(0, |word| word.gap_ticks);
+        self.require(first_gap == 0, Flaw::FirstGap, 0);
+        let words = arinc429::words(body)?;
+        self.messages = words.len() as u64;
+        let (ticks, faulty) = words.fold((0, 0), |(ticks, faulty), word| {
+            let is_faulty = word.format_error | word.parity_error;
+            (ticks + u64::from(word.gap_ticks), faulty + u64::from(is_faulty))
+        });
+        self.faulty_messages = faulty;
+        // The header's RTC is the first word's time, whatever its gap says.
+        self.stamps_ns = Some((0, ((ticks - u64::from(first_gap)) * Rtc::TICK_NS) as i64));
+        Ok(())
+    }
+}
+
+pub(crate) fn is_image(data_type: DataType) -> bool {
+    use DataType as Type;
+    [Type::MJPEG, Type::MJPEG_2000, Type::IMAGE, Type::STILL_IMAGE, Type::DYNAMIC_IMAGE]
+        .contains(&data_type)
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::io::{self, Read};
 
 use rec11_formats::ch11::time::Time;
-use rec11_formats::ch11::{DataType, Packet, Rtc};
+use rec11_formats::ch11::{DataType, Packet, Rtc, dqe};
 use serde::Serialize;
 
 use crate::body::Contents;
-use crate::{Item, Scanner, Setup, SetupCollector};
+use crate::{Clock, Item, Scanner, Setup, SetupCollector, Source};
 
 /// A summary of a recording.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -22,8 +22,16 @@ pub struct Info {
     pub damaged_bytes: u64,
     /// The recorder's maker and model, as far as the setup record tells.
     pub recorder: Option<String>,
+    /// The edition that the setup record claims, such as `106-07`.
+    pub edition: Option<String>,
+    /// The number of setup records that differ from the one before, the first included.
+    pub setups: u64,
+    /// Why a setup record could not be read.
+    pub setup_error: Option<String>,
     /// The time of the earliest packet, if a time packet lets it be known.
     pub start: Option<String>,
+    /// The time of the latest stamp.
+    pub end: Option<String>,
     /// From the earliest packet to the latest stamp.
     pub seconds: f64,
     /// By channel ID. A channel with packets of several types appears once for each.
@@ -42,50 +50,106 @@ pub struct ChannelInfo {
     pub data_type: u8,
     /// The number of packets.
     pub packets: u64,
-    /// Bus messages, words, frames, transport packets or entries. Throughput PCM has none, and
-    /// types that are not decoded count none.
+    /// Bus messages, words, frames, transport packets or entries. Throughput PCM, video program
+    /// streams and unknown types have none.
     pub messages: u64,
     /// The packets' total length.
     pub bytes: u64,
+    /// The packets' bits for each second of the recording.
+    pub bit_rate: f64,
     /// The packets that carry the overflow flag.
     pub overflows: u64,
+    /// The messages in which the recorder saw an error.
+    pub errors: u64,
+    /// The packets with a wrong data checksum or a malformed body.
+    pub bad_packets: u64,
+    /// The link's quality, on a DQE channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bit_error_probability: Option<Quality>,
+}
+
+/// The bit error probability of DQE frames.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Quality {
+    /// The mean over all frames.
+    pub mean: f64,
+    /// That of the worst frame.
+    pub worst: f64,
 }
 
 /// Reads a whole recording. `progress` is told how many bytes have been read.
-pub fn read(source: impl Read, mut progress: impl FnMut(u64)) -> io::Result<Info> {
-    let mut scanner = Scanner::new(source).trusting_lengths();
-    let (mut collector, mut setup) = (SetupCollector::default(), Setup::default());
+pub fn read(source: impl Read, progress: impl FnMut(u64)) -> io::Result<Info> {
+    summarize(&mut Scanner::new(source).trusting_lengths(), progress)
+}
+
+/// Like [`read`], for packets from any source.
+pub fn summarize(source: &mut dyn Source, mut progress: impl FnMut(u64)) -> io::Result<Info> {
+    let (mut collector, mut setup) = (SetupCollector::following_changes(), Setup::default());
     let (mut info, mut span) = (Info::default(), Span::default());
     let mut channels: BTreeMap<(u16, DataType), ChannelInfo> = BTreeMap::new();
-    while let Some(item) = scanner.next_item()? {
+    while let Some(item) = source.next_item()? {
         match item {
             Item::Damage(damage) => info.damaged_bytes += damage.len,
             Item::Packet { packet, .. } => {
                 if let Some(found) = collector.observe(&packet) {
+                    info.describe(&found);
                     setup = found;
                 }
                 let (header, contents) = (packet.header(), Contents::of(&packet, &setup));
                 let channel = channels.entry((header.channel_id, header.data_type)).or_default();
-                channel.packets += 1;
-                channel.messages += contents.messages.unwrap_or(0);
-                channel.bytes += u64::from(header.packet_len);
-                channel.overflows += u64::from(header.flags.overflow());
+                if channel.name.is_empty() {
+                    setup.name(header.channel_id).unwrap_or("").clone_into(&mut channel.name);
+                }
+                channel.count(&packet, &contents);
                 span.observe(&packet, &contents);
                 info.packets += 1;
             }
         }
-        progress(scanner.offset());
+        progress(source.offset());
     }
-    let setup = collector.finish().unwrap_or(setup);
-    let name = |id: u16| setup.declaration(id).map(|entry| entry.name.clone()).unwrap_or_default();
-    info.channels = (channels.into_iter())
-        .map(|((id, kind), counts)| ChannelInfo { id, name: name(id), data_type: kind.0, ..counts })
-        .collect();
-    info.bytes = scanner.offset();
-    info.recorder = recorder_name(&setup);
+    collector.finish().inspect(|found| info.describe(found));
+    info.bytes = source.offset();
     info.seconds = (span.latest - span.earliest) as f64 / Rtc::TICKS_PER_SECOND as f64;
-    info.start = span.start().map(|time| time.to_string());
+    [info.start, info.end] = [span.start(), span.end].map(|time| Some(time?.to_string()));
+    for ((id, DataType(data_type)), counts) in channels {
+        let bits = 8.0 * counts.bytes as f64;
+        let bit_rate = if info.seconds > 0.0 { bits / info.seconds } else { 0.0 };
+        info.channels.push(ChannelInfo { id, data_type, bit_rate, ..counts });
+    }
     Ok(info)
+}
+
+impl Info {
+    fn describe(&mut self, setup: &Setup) {
+        self.setups += 1;
+        self.recorder = self.recorder.take().or_else(|| recorder_name(setup));
+        let edition = setup.edition_year().map(|year| format!("106-{year:02}"));
+        self.edition = self.edition.take().or(edition);
+        self.setup_error = self.setup_error.take().or(setup.error.as_ref().map(|e| e.to_string()));
+    }
+}
+
+impl ChannelInfo {
+    fn count(&mut self, packet: &Packet<'_>, contents: &Contents) {
+        let (header, (stored, computed)) = (packet.header(), packet.data_checksum());
+        if header.data_type == DataType::PCM_DQE
+            && let Ok(body) = dqe::Body::parse(packet.body())
+        {
+            for (frame, count) in body.decoded().zip(self.messages + 1..) {
+                let quality = self.bit_error_probability.get_or_insert_default();
+                let probability = frame.bit_error_probability();
+                quality.mean += (probability - quality.mean) / count as f64;
+                quality.worst = quality.worst.max(probability);
+            }
+        }
+        self.packets += 1;
+        self.messages += contents.messages;
+        self.bytes += u64::from(header.packet_len);
+        self.overflows += u64::from(header.flags.overflow());
+        self.errors += contents.faulty_messages;
+        self.bad_packets += u64::from(stored != computed || contents.error.is_some());
+    }
 }
 
 fn recorder_name(setup: &Setup) -> Option<String> {
@@ -99,10 +163,13 @@ fn recorder_name(setup: &Setup) -> Option<String> {
 /// The time that the data covers, in ticks from the first packet that carries data.
 #[derive(Default)]
 struct Span {
+    clock: Clock,
     origin: Option<Rtc>,
     earliest: i64,
     latest: i64,
+    /// The first time that was known.
     reference: Option<(i64, Time)>,
+    end: Option<Time>,
 }
 
 impl Span {
@@ -111,11 +178,13 @@ impl Span {
         if header.data_type.is_computer_generated() {
             return;
         }
+        self.clock.observe(packet);
         let ticks = header.rtc.since(*self.origin.get_or_insert(header.rtc));
         let last_ns = contents.stamps_ns.map_or(0, |(_, last)| last.clamp(0, 1_000_000_000));
         self.earliest = self.earliest.min(ticks);
         self.latest = self.latest.max(ticks + last_ns / Rtc::TICK_NS as i64);
-        self.reference = self.reference.or(contents.time.map(|time| (ticks, time)));
+        self.reference = self.reference.or(self.clock.start().map(|time| (ticks, time)));
+        self.end = self.clock.time(packet, (self.latest - ticks) * Rtc::TICK_NS as i64);
     }
 
     fn start(&self) -> Option<Time> {

@@ -175,6 +175,16 @@ impl<R: Read> Scanner<R> {
         Ok(Some(Item::Damage(Damage { offset, len: self.offset - offset, kind })))
     }
 
+    pub(crate) fn is_at_end(&mut self) -> io::Result<bool> {
+        Ok(self.fill(1)?.is_empty())
+    }
+
+    /// Counts what is read next as `offset`. Returns the source, for the caller to move it there.
+    pub(crate) fn go_on_at(&mut self, offset: u64) -> &mut R {
+        (self.start, self.end, self.offset) = (0, 0, offset);
+        &mut self.source
+    }
+
     fn header(&self) -> Result<Header, WireError> {
         sound_header(self.unread())
     }

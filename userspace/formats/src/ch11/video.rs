@@ -112,3 +112,21 @@ impl<'a> Body<'a> {
         })
     }
 }
+
+/// The MPEG-2 program stream in a body that holds one, without the stamps before its packs.
+pub fn program_stream(data_type: DataType, mut body: &[u8]) -> Option<Vec<u8>> {
+    const PACK_START: [u8; 4] = [0, 0, 1, 0xBA];
+    let word =
+        take_csdw(&mut body).ok().filter(|&w| data_type != DataType::VIDEO_0 && bit(w, 12))?;
+    if !bit(word, 19) {
+        return Some(body.to_vec());
+    }
+    let mut stream = Vec::new();
+    for (at, &byte) in body.iter().enumerate() {
+        if body[at..].starts_with(&PACK_START) {
+            stream.truncate(stream.len().saturating_sub(8));
+        }
+        stream.push(byte);
+    }
+    Some(stream)
+}

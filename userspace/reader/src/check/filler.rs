@@ -1,14 +1,13 @@
 //! The rule on filler beyond alignment, which only a channel's whole run of packets can settle.
 
-use std::collections::BTreeMap;
-
 use rec11_formats::ch11::Packet;
 
 use super::report::Findings;
 use super::rules;
+use crate::by_channel::ByChannel;
 
 #[derive(Default)]
-pub(super) struct Filler(BTreeMap<u16, Channel>);
+pub(super) struct Filler(ByChannel<Channel>);
 
 #[derive(Default)]
 struct Channel {
@@ -22,7 +21,7 @@ struct Channel {
 impl Filler {
     pub fn observe(&mut self, packet: &Packet<'_>, offset: u64) {
         let (header, filler_len) = (packet.header(), packet.filler().len());
-        let channel = self.0.entry(header.channel_id).or_default();
+        let channel = self.0.slot(header.channel_id).get_or_insert_default();
         channel.lengths_differ |=
             *channel.first_len.get_or_insert(header.packet_len) != header.packet_len;
         if filler_len >= 4 {
@@ -32,7 +31,7 @@ impl Filler {
     }
 
     pub fn finish(&self, findings: &mut Findings) {
-        for (&id, channel) in self.0.iter().filter(|(_, channel)| channel.lengths_differ) {
+        for (id, channel) in self.0.iter().filter(|(_, channel)| channel.lengths_differ) {
             let Some((offset, len)) = channel.first_padded else { continue };
             findings.at(offset, Some(id)).add_many(channel.padded, rules::NEEDLESS_FILLER, || {
                 format!("{len} filler bytes, allowed only to keep a channel's packets one length")

@@ -1,12 +1,11 @@
 //! The rules on the order and timing of packets.
 
-use std::collections::HashMap;
-
 use rec11_formats::ch11::time::Format1;
 use rec11_formats::ch11::{DataType, Header, Packet, Rtc};
 
 use super::report::Place;
 use super::rules;
+use crate::by_channel::ByChannel;
 
 const SECOND: i64 = Rtc::TICKS_PER_SECOND;
 /// An external time source and the counter drift apart, though by far less than this a second.
@@ -14,7 +13,9 @@ const TIME_RATE_SLACK: i64 = SECOND / 1000;
 
 #[derive(Default)]
 pub(super) struct Order {
-    channels: HashMap<u16, Previous>,
+    channels: ByChannel<Previous>,
+    /// Whether the packets are part of a stream, which may be joined and left at any point.
+    is_stream: bool,
     any_packet: bool,
     any_dynamic_packet: bool,
     latest: Option<Rtc>,
@@ -34,6 +35,10 @@ fn seconds(ticks: i64) -> f64 {
 }
 
 impl Order {
+    pub fn of_stream() -> Self {
+        Self { is_stream: true, any_packet: true, any_dynamic_packet: true, ..Self::default() }
+    }
+
     pub fn observe(&mut self, packet: &Packet<'_>, place: &mut Place<'_>) {
         let header = packet.header();
         let &Header { data_type, sequence, rtc, .. } = header;
@@ -50,7 +55,7 @@ impl Order {
 
         let lacks_source = data_type == DataType::TIME && Format1::lacks_source(packet.body());
         let current = Previous { sequence, rtc, lacks_source };
-        let previous = self.channels.insert(header.channel_id, current);
+        let previous = self.channels.slot(header.channel_id).replace(current);
         if let Some(expected) = previous.map(|previous| previous.sequence.wrapping_add(1)) {
             place.require(sequence == expected, rules::SEQUENCE, || {
                 format!("the sequence number is {sequence}, not {expected}")
@@ -90,7 +95,8 @@ impl Order {
         place
             .require(self.any_packet, rules::SETUP_FIRST, || "the file holds no packet".to_owned());
         let Some((last_time, latest)) = self.last_time.zip(self.latest) else {
-            return place.add(rules::TIME_FIRST, || "the file holds no time packet".to_owned());
+            let message = || "the file holds no time packet".to_owned();
+            return place.require(self.is_stream, rules::TIME_FIRST, message);
         };
         // The next time packet is due after a second, and may be committed a second late.
         let untimed = if last_time.lacks_source { 0 } else { latest.since(last_time.rtc) };

@@ -1,14 +1,13 @@
 //! The rules that each packet must meet by itself.
 
 use rec11_formats::ch11::{
-    CSDW_LEN, DataType, MAX_PACKET_LEN, Packet, SecondarySum, SecondaryTime,
+    CSDW_LEN, Checksum, DataType, MAX_PACKET_LEN, Packet, SecondarySum, SecondaryTime,
 };
 
 use super::report::Place;
 use super::rules;
 use crate::body::Contents;
-
-const MAX_SPAN_NS: i64 = 100_000_000;
+use crate::scan::hidden_header;
 
 pub(super) fn check(packet: &Packet<'_>, contents: &Contents, place: &mut Place<'_>) {
     let header = packet.header();
@@ -24,15 +23,7 @@ pub(super) fn check(packet: &Packet<'_>, contents: &Contents, place: &mut Place<
         "the packet holds no data".to_owned()
     });
     check_flags(packet, place);
-    check_trailer(packet, place);
-
-    if let Some(error) = &contents.error {
-        place.add(rules::BODY, || format!("{}: {error}", header.data_type));
-    }
-    let span_ns = contents.stamps_ns.map_or(0, |(first, last)| last.saturating_sub(first));
-    place.require(span_ns <= MAX_SPAN_NS, rules::PACKET_SPAN, || {
-        format!("the packet spans {:.4} ms; the limit is 100", span_ns as f64 / 1e6)
-    });
+    check_trailer(packet, contents, place);
 }
 
 fn check_flags(packet: &Packet<'_>, place: &mut Place<'_>) {
@@ -59,11 +50,20 @@ fn check_flags(packet: &Packet<'_>, place: &mut Place<'_>) {
     });
 }
 
-fn check_trailer(packet: &Packet<'_>, place: &mut Place<'_>) {
+fn check_trailer(packet: &Packet<'_>, contents: &Contents, place: &mut Place<'_>) {
     let (stored, computed) = packet.data_checksum();
     place.require(stored == computed, rules::DATA_CHECKSUM, || {
         format!("the data checksum is {stored:#x}, but the data sums to {computed:#x}")
     });
+    let is_unsound = match packet.header().flags.checksum() {
+        Checksum::None => contents.error.is_some(),
+        _ => stored != computed,
+    };
+    if is_unsound && let Some(at) = hidden_header(packet.bytes(), packet.bytes().len()) {
+        place.add(rules::CUT_SHORT, || {
+            format!("the packet is cut short, and hides another that begins {at} bytes into it")
+        });
+    }
     let filler = packet.filler();
     place.require(filler.iter().all(|byte| matches!(byte, 0 | 0xFF)), rules::FILLER_VALUE, || {
         "filler bytes are neither 0x00 nor 0xff".to_owned()

@@ -71,7 +71,7 @@ impl Findings {
 
     pub fn into_report(self, bytes: u64, packets: u64) -> Report {
         let mut findings: Vec<Finding> = self.0.into_values().collect();
-        findings.sort_by_key(|finding| (finding.offset, finding.rule));
+        findings.sort_by_key(|finding| (finding.offset, finding.rule, finding.channel));
         let total = |severity: Severity| {
             findings.iter().filter(|f| f.severity == severity).map(|f| f.count).sum()
         };

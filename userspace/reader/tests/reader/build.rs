@@ -14,6 +14,7 @@ R-1\TK1-3:3;R-1\CDT-3:429IN;
 R-1\TK1-4:4;R-1\CDT-4:PCMIN;R-1\CDLN-4:Wing;
 R-1\TK1-5:5;R-1\CDT-5:VIDIN;
 R-1\TK1-6:6;R-1\CDT-6:PCMIN;R-1\CDLN-6:Link;
+R-1\TK1-10:10;
 R-1\TK1-7:7;R-1\CDT-7:1553IN;R-1\CHE-7:F;
 P-1\DLN:Wing;P-1\F1:8;P-1\MF1:3;P-1\MF5:1110101110010000;P-2\DLN:Link;
 ";
@@ -73,6 +74,13 @@ pub fn video(rtcs: &[u64]) -> Draft {
     draft(5, 0x42, rtcs[0], 1 << 19, &rtcs.iter().flat_map(packet).collect::<Vec<_>>())
 }
 
+/// One DQE frame of 1,024 bits for each of these qualities.
+pub fn dqe(rtc: u64, qualities: &[u16]) -> Draft {
+    let frame =
+        |quality: &u16| [&[0xC4, 0xFA, 0, 0][..], &quality.to_le_bytes(), &[0; 128]].concat();
+    draft(6, 0x0A, rtc, 1024, &qualities.iter().flat_map(frame).collect::<Vec<_>>())
+}
+
 pub fn event(rtc: u64) -> Draft {
     draft(8, 0x02, rtc, 1, &[&stamp(rtc)[..], &[0, 0, 0, 0x10]].concat())
 }
@@ -89,6 +97,13 @@ pub fn node(entries: &[(u8, u8, u64)]) -> Draft {
 pub fn root(offsets: &[u64]) -> Draft {
     let data: Vec<u8> = offsets.iter().flat_map(|&at| [0, at]).flat_map(u64::to_le_bytes).collect();
     draft(9, 0x03, 0, offsets.len() as u32, &data)
+}
+
+/// A packet on channel 10 at count 0, whose data is given in file order. Blanks only group it.
+pub fn hex(data_type: u8, csdw: u32, data: &str) -> Draft {
+    let digits: String = data.split_whitespace().collect();
+    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+    draft(10, data_type, 0, csdw, &(0..digits.len()).step_by(2).map(byte).collect::<Vec<_>>())
 }
 
 /// The sum of the little-endian words of `width` bytes, in as many bytes.
@@ -127,7 +142,7 @@ impl Recording {
         file.add(arinc(start + SECOND / 2, &[0, 70_000, 930_000]));
         file.add(frames(&stamps));
         file.add(video(&stamps));
-        file.add(draft(6, 0x0A, start, 1024, &[0; 3 * 134]));
+        file.add(dqe(start, &[0; 3]));
         let event = file.add(event(start));
         let second = file.add(time(start + SECOND));
         file.add(bus(&[start + SECOND, start + SECOND * 11 / 10]));

@@ -32,7 +32,8 @@ fn heim_pcm() {
 #[test]
 fn heim_1553_errors() {
     // The setup record has a bad checksum, and a link that matches no name.
-    assert_findings("heim-1553-errors", &[("data-checksum", 1), ("setup-text", 1)]);
+    let setup = [("data-checksum", 1), ("setup-text", 1)];
+    assert_findings("heim-1553-errors", &[&setup[..], &[("1553-overlap", 110)]].concat());
 }
 
 #[test]
@@ -53,6 +54,10 @@ fn wideband_discrete() {
 #[test]
 fn heim_damaged() {
     let damage = [("outside-packets", 1), ("body", 1), ("data-checksum", 1), ("index-last", 1)];
-    // Against the undamaged file, the low bytes of each ARINC-429 gap are swapped.
-    assert_findings("heim-damaged", &[&damage[..], &[("packet-span", 17)]].concat());
+    // The first message of the packet that was cut is made of the next packet's header.
+    let cut = [("cut-short", 1), ("stamp-distance", 1)];
+    // Against the undamaged file, the low bytes of each ARINC-429 gap are swapped, and the 11
+    // messages between terminals have lost their flag, and the stamps claim to name the last bit.
+    let altered = [("packet-span", 17), ("1553-word-count", 11 + 1), ("1553-overlap", 2)];
+    assert_findings("heim-damaged", &[&damage[..], &cut, &altered].concat());
 }

@@ -55,3 +55,16 @@ fn only_valid_network_time_gives_a_start() {
         assert_eq!(summary(&file).start.as_deref(), start);
     }
 }
+
+#[test]
+fn errors_rates_and_link_quality() {
+    // The published table gives 5,211 for a probability of 0.1, and 16,382 for 0.001.
+    let mut file = Recording::opened([arinc(0, &[0, 1 << 22]), dqe(SECOND, &[5211, 16_382])]);
+    file.bytes[file.offsets[2] + 32] ^= 1;
+    let info = summary(&file);
+    let (arinc, link) = (&info.channels[2], info.channels[3].bit_error_probability.unwrap());
+    assert_eq!((arinc.errors, arinc.bad_packets, arinc.bit_rate), (1, 1, 8.0 * 48.0));
+    assert!((link.worst - 0.1).abs() < 1e-4 && (link.mean - 0.0505).abs() < 1e-4, "{link:?}");
+    assert_eq!(info.end.as_deref(), Some("2024-02-29T12:00:01.0000000"));
+    assert_eq!(info.edition.as_deref(), Some("106-22"));
+}

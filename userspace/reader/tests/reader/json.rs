@@ -10,11 +10,12 @@ fn info_fields() {
     let file = Recording::of([bus(&[0])]);
     let channel = json!({
         "id": 2, "name": "", "data_type": 25, "packets": 1, "messages": 1, "bytes": 48,
-        "overflows": 0,
+        "bit_rate": 0.0, "overflows": 0, "errors": 0, "bad_packets": 0,
     });
     let expected = json!({
         "bytes": 48, "packets": 1, "damaged_bytes": 0, "recorder": null, "start": null,
-        "seconds": 0.0, "channels": [channel],
+        "edition": null, "setups": 0, "setup_error": null, "end": null, "seconds": 0.0,
+        "channels": [channel],
     });
     assert_eq!(to_value(info::read(&file.bytes[..], |_| {}).unwrap()).unwrap(), expected);
 }

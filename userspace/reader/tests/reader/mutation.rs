@@ -1,6 +1,6 @@
 //! However a file is damaged, the scanner, `info` and `check` account for every byte of it.
 
-use rec11_reader::{Item, Scanner, info};
+use rec11_reader::{Item, Scanner, Selection, check, dump, info};
 
 use crate::build::*;
 
@@ -69,5 +69,44 @@ fn all_three_agree_on_damaged_files() {
         assert_eq!((info.bytes, info.packets, info.damaged_bytes), (file.end(), packets, damaged));
         assert_eq!((report.bytes, report.packets), (file.end(), packets), "case {case}");
         assert!(info.seconds >= 0.0 && (damaged == 0 || !report.valid), "case {case}");
+    }
+}
+
+#[test]
+fn every_type_survives_damage() {
+    let mut random = Random(0x1106);
+    let samples = crate::rows::samples();
+    for case in 0..12_000 {
+        let mut file = Recording::opened([samples[case % samples.len()].0.clone()]);
+        file.offsets.drain(..2);
+        mutate(&mut file, &mut random);
+        let mut lines = Vec::new();
+        let source = &mut Scanner::new(&file.bytes[..]);
+        if dump::write(source, &Selection::default(), &mut lines, |_| {}).is_ok() {
+            assert!(lines.len() < 100 * file.bytes.len(), "case {case}");
+        }
+        let report = check::check_stream(&mut Scanner::new(&file.bytes[..]), |_| {}).unwrap();
+        assert_eq!(report.bytes, file.end(), "case {case}");
+    }
+}
+
+#[test]
+fn a_damaged_index_never_derails_a_seek() {
+    let (mut random, mut selection) = (Random(0x1107), Selection::default());
+    selection.window.from = Some("57".parse().unwrap());
+    selection.channels.insert(2);
+    let mut sound = crate::select::minute(|second| second, |_| vec![]);
+    sound.offsets.drain(..sound.offsets.len() - 2);
+    let root = sound.offsets[1];
+    for case in 0..300 {
+        let mut file = sound.clone();
+        let at = file.offsets[0] + 24 + random.below(file.bytes.len() - file.offsets[0] - 24);
+        file.bytes[at] = [0, 0xFF, random.below(256)][random.below(3)] as u8;
+        // With a wrong checksum, the index would never be followed.
+        for (start, end) in [(file.offsets[0], root), (root, file.bytes.len())] {
+            let checksum = sum(&file.bytes[start + 24..end - 4], 4);
+            file.bytes[end - 4..end].copy_from_slice(&checksum);
+        }
+        assert_eq!(crate::select::dump(&file, &selection).0.len(), 2 * 40, "case {case}");
     }
 }

@@ -69,7 +69,7 @@ fn data_checksum() {
     for flags in 0..4 {
         let mut file = with(Draft { flags, ..bus(&[0]) });
         file.assert_clean();
-        file.bytes[file.offsets[2] + 43] ^= 0x80;
+        file.bytes[file.offsets[2] + 39] ^= 0x80;
         file.assert_breaks(if flags == 0 { &[] } else { &["data-checksum"] }, &[]);
     }
 }
@@ -90,9 +90,8 @@ fn needless_filler() {
 
 #[test]
 fn body() {
-    let dqe = draft(6, 0x0A, 0, 1024, &[0; 134]);
     let network_time = draft(1, 0x12, 0, 0x21, &[0; 8]);
-    let data = [bus(&[0]), arinc(0, &[0]), frames(&[0]), video(&[0]), dqe];
+    let data = [bus(&[0]), arinc(0, &[0]), frames(&[0]), video(&[0]), dqe(0, &[0])];
     for mut draft in data.into_iter().chain([time(0), network_time, event(0), node(&[(0, 1, 0)])]) {
         with(draft.clone()).assert_clean();
         draft.body.truncate(draft.body.len() - 2);
@@ -111,8 +110,7 @@ fn packet_span() {
     for start in [0, WRAP - 5] {
         for (span, broken) in [(1_000_000, &[][..]), (1_000_001, &["packet-span"])] {
             let stamps = [start, start + span];
-            // The first word's gap reaches back before the packet, so it does not count.
-            let words = arinc(start, &[7, span as u32]);
+            let words = arinc(start, &[0, span as u32]);
             for draft in [bus(&stamps), frames(&stamps), video(&stamps), words] {
                 Recording::of([setup(SETUP), time(start), draft]).assert_breaks(broken, &[]);
             }
@@ -125,4 +123,13 @@ fn ertc_stamps_span_nanoseconds() {
     let ertc = |ns| with(Draft { flags: 0xCB, secondary: vec![0; 12], ..bus(&[0, ns]) });
     ertc(100_000_000).assert_clean();
     ertc(100_000_001).assert_breaks(&["packet-span"], &[]);
+}
+
+#[test]
+fn cut_short() {
+    let mut file = Recording::opened([bus(&[0, 1, 2]), arinc(0, &[0, 0])]);
+    file.bytes.drain(file.offsets[3] - 48..file.offsets[3]);
+    let report = file.check();
+    let finding = report.findings.iter().find(|finding| finding.rule == "cut-short").unwrap();
+    assert!(finding.message.ends_with("begins 32 bytes into it"), "{finding:?}");
 }

@@ -18,7 +18,7 @@ fn timed_check(file: &Recording) -> Report {
 fn every_channel_shares_one_huge_frame() {
     let entry = |n| format!("R-2\\TK1-{n}:{n};R-2\\CDT-{n}:PCMIN;R-2\\CDLN-{n}:Big;");
     let word = |n| format!("P-9\\MFW1-{n}:{n};P-9\\MFW2-{n}:3;");
-    let rest: String = (10..=65_535).map(entry).chain((1..20_000).map(word)).collect();
+    let rest: String = (11..=65_535).map(entry).chain((1..20_000).map(word)).collect();
     let group = "P-9\\DLN:Big;P-9\\F1:4;P-9\\MF1:65000;P-9\\MF5:1110101110010000;";
     let last = Draft { channel: 65_535, ..frames(&[0]) };
     let file = Recording::of([setup(&format!("{SETUP}{group}{rest}")), time(0), last]);

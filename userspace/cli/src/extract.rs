@@ -1,0 +1,110 @@
+//! `rec11 dump` and `rec11 export`.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use rec11_reader::export::{self, Format};
+use rec11_reader::{Excerpt, Moment, Outcome, Selection, Window, dump};
+
+use crate::inspect::read_with;
+use crate::{Failure, Verdict, console};
+
+#[derive(Args)]
+struct InputArgs {
+    /// A Chapter 10 recording
+    file: PathBuf,
+    /// Take only this channel; repeat it, or list several as 2,3 [default: all]
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    channel: Vec<u16>,
+    /// The year in which the recording begins, if its time packets name none
+    #[arg(long, value_parser = clap::value_parser!(i16).range(1970..=2200))]
+    year: Option<i16>,
+    /// Begin at 2018-10-17T22:19:23.5, 290:22:19:23.5, 22:19:23.5, or 1m30s into the recording
+    #[arg(long, value_name = "TIME")]
+    from: Option<Moment>,
+}
+
+#[derive(Args)]
+pub struct DumpArgs {
+    #[command(flatten)]
+    input: InputArgs,
+    /// End before this time
+    #[arg(long, visible_alias = "until", value_name = "TIME")]
+    to: Option<Moment>,
+}
+
+#[derive(Args)]
+pub struct ExportArgs {
+    #[command(flatten)]
+    input: InputArgs,
+    /// End before this time
+    #[arg(long, value_name = "TIME")]
+    until: Option<Moment>,
+    /// What to write
+    #[arg(long, value_enum, ignore_case = true, value_name = "FORMAT")]
+    to: Target,
+    /// A new file, or the folder for formats that have several
+    #[arg(long, value_name = "PATH")]
+    out: PathBuf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Target {
+    /// A folder with a table for each data type
+    Parquet,
+    /// The same, as text
+    Csv,
+    /// A video channel; or, if PATH has no extension, a folder with a file for each
+    Ts,
+    /// The Ethernet frames
+    Pcap,
+    /// The setup record
+    Tmats,
+}
+
+impl InputArgs {
+    fn selection(&self, to: Option<Moment>) -> Selection {
+        let mut selection = Selection::default();
+        selection.channels.extend(&self.channel);
+        selection.window = Window { from: self.from, to };
+        selection.year = self.year;
+        selection
+    }
+}
+
+pub fn dump(args: &DumpArgs) -> Result<Verdict, Failure> {
+    let (selection, stdout) = (args.input.selection(args.to), io::stdout());
+    let outcome = read_with(&args.input.file, |file, progress| {
+        // On a terminal, the lines themselves show progress.
+        let progress = if stdout.is_terminal() { &mut |_| () } else { progress };
+        match dump::write(&mut Excerpt::new(file, &selection)?, &selection, stdout.lock(), progress)
+        {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Outcome::default()),
+            result => result,
+        }
+    })?;
+    Ok(report(&outcome))
+}
+
+pub fn export(args: &ExportArgs) -> Result<Verdict, Failure> {
+    let (format, selection) = match (args.to, args.input.selection(args.until)) {
+        (Target::Parquet, selection) => (Format::Parquet, selection),
+        (Target::Csv, selection) => (Format::Csv, selection),
+        (Target::Ts, selection) => (Format::TransportStream, selection),
+        (Target::Pcap, selection) => (Format::Pcap, selection),
+        (Target::Tmats, _) => (Format::Tmats, Selection::default()),
+    };
+    let exported = read_with(&args.input.file, |file, progress| {
+        export::write(&mut Excerpt::new(file, &selection)?, &selection, format, &args.out, progress)
+    })?;
+    let lines = exported.files.iter().map(|path| format!("{}\n", path.display()));
+    console::print(&lines.collect::<String>())?;
+    Ok(report(&exported.outcome))
+}
+
+fn report(outcome: &Outcome) -> Verdict {
+    let faults = outcome.faults();
+    faults.iter().chain(&outcome.notes).for_each(|line| tracing::warn!("{line}"));
+    if faults.is_empty() { Verdict::Clean } else { Verdict::Faulty }
+}

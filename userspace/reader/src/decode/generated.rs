@@ -1,0 +1,86 @@
+//! The rows of time packets, and of those that the recorder makes itself.
+
+use rec11_formats::ch11::streaming::Record;
+use rec11_formats::ch11::time::{Format1, Format2, Time};
+use rec11_formats::ch11::{event, index, setup};
+use rec11_formats::text;
+
+use super::{Decoded, Decoder};
+use crate::row::fields;
+
+impl Decoder<'_, '_> {
+    pub(super) fn setup_record(&mut self) -> Decoded {
+        let body = setup::Body::parse(self.body)?;
+        let text = text::decode(body.text);
+        self.row("setup", None, fields![body => edition, changed, xml; text = &*text]);
+        Ok(())
+    }
+
+    pub(super) fn streaming_configuration(&mut self) -> Decoded {
+        let (csdw, record) = Record::parse(self.body)?;
+        let (mut text, mut digest, mut channels) = (None, None, None::<Vec<i64>>);
+        match &record {
+            Record::Text(bytes) => text = Some(text::decode(bytes)),
+            Record::Digest(bytes) => digest = Some(&bytes[..]),
+            Record::Channels(ids) => channels = Some(ids.iter().map(|&id| id.into()).collect()),
+        }
+        let fields = fields![
+            csdw => edition, format, last;
+            text = text.as_deref(), digest = digest, channels = channels.as_deref(),
+        ];
+        self.row("streaming", None, fields);
+        Ok(())
+    }
+
+    pub(super) fn events(&mut self) -> Decoded {
+        let setup = self.setup;
+        for event in event::events_leniently(self.body)? {
+            let fields = fields![
+                event => number, count, while_recording;
+                name = setup.event_attribute("ID", event.number),
+                description = setup.event_attribute("D", event.number),
+            ];
+            self.row("event", Some(event.stamp), fields);
+        }
+        Ok(())
+    }
+
+    pub(super) fn index(&mut self) -> Decoded {
+        let body = index::Body::parse(self.body)?;
+        for entry in &body.entries {
+            let (channel, data_type) = entry.target.unzip();
+            let fields = fields![
+                root = body.root,
+                target_channel = channel,
+                target_type = data_type.map(|data_type| data_type.0),
+                target_stamp = entry.stamp as i64,
+                target_offset = entry.offset as i64,
+            ];
+            self.row("index", None, fields);
+        }
+        Ok(())
+    }
+
+    pub(super) fn time(&mut self) -> Decoded {
+        let body = Format1::parse(self.body)?;
+        let stated = body.map(|body| body.time.to_string());
+        let fields = fields![
+            valid = body.is_some(),
+            source = body.map(|body| body.source),
+            format = body.map(|body| body.format),
+            irig_source = body.map(|body| body.irig_source),
+            stated = stated.as_deref(),
+        ];
+        self.row("time", None, fields);
+        Ok(())
+    }
+
+    pub(super) fn network_time(&mut self) -> Decoded {
+        let body = Format2::parse(self.body)?;
+        let protocol = ["NTP", "PTP 2002", "PTP 2008"][body.protocol as usize];
+        let stated = Time::from(body.instant).to_string();
+        let fields = fields![valid = body.valid, protocol = protocol, stated = &*stated];
+        self.row("network_time", None, fields);
+        Ok(())
+    }
+}

@@ -1,0 +1,63 @@
+//! Messages as JSON Lines.
+
+use std::io::{self, Write};
+
+use crate::row::{push_hex, push_integer, push_integers};
+use crate::{Outcome, Row, Selection, Source, Value, walk};
+
+/// Lines are gathered up to this length, and then written at once.
+const WRITE_LEN: usize = 64 << 10;
+
+/// Writes a line for each selected message. `progress` is told how many bytes have been passed.
+pub fn write(
+    source: &mut dyn Source,
+    selection: &Selection,
+    mut out: impl Write,
+    progress: impl FnMut(u64),
+) -> io::Result<Outcome> {
+    let mut lines = Vec::new();
+    let outcome = walk(source, selection, progress, |selected| {
+        selected.rows(|row| {
+            push_line(&mut lines, row)?;
+            if lines.len() >= WRITE_LEN {
+                let written = out.write_all(&lines);
+                lines.clear();
+                written?;
+            }
+            Ok(())
+        })
+    });
+    out.write_all(&lines).and_then(|()| out.flush()).and(outcome)
+}
+
+fn push_line(line: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {
+    line.extend_from_slice(b"{\"type\":\"");
+    line.extend_from_slice(row.table.as_bytes());
+    line.push(b'"');
+    for (name, value) in row.fields() {
+        if value.is_null() && value != Value::Time(None) {
+            continue;
+        }
+        line.extend_from_slice(b",\"");
+        line.extend_from_slice(name.as_bytes());
+        line.extend_from_slice(b"\":");
+        match value {
+            Value::Bool(Some(value)) => {
+                line.extend(if value { "true" } else { "false" }.as_bytes())
+            }
+            Value::Integer(Some(value)) => push_integer(line, value),
+            Value::Float(Some(value)) => serde_json::to_writer(&mut *line, &value)?,
+            Value::Time(Some(time)) => write!(line, "\"{time}\"")?,
+            Value::Text(Some(text)) => serde_json::to_writer(&mut *line, text)?,
+            Value::Bytes(Some(bytes)) => {
+                line.push(b'"');
+                push_hex(line, bytes);
+                line.push(b'"');
+            }
+            Value::Integers(Some(values)) => push_integers(line, values),
+            _ => line.extend_from_slice(b"null"),
+        }
+    }
+    line.extend_from_slice(b"}\n");
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! Writes a recording's data in the formats of other tools.
+//!
+//! No file that exists is overwritten, and an export that fails removes the files that it made.
+
+mod csv;
+mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod pcap;
+mod tmats;
+mod video;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rec11_formats::ch11::time::Time;
+
+use crate::{Outcome, Selected, Selection, Source, walk};
+use output::Output;
+
+/// What to write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A folder with a Parquet file for each table.
+    #[cfg(feature = "parquet")]
+    Parquet,
+    /// A folder with a CSV file for each table.
+    Csv,
+    /// One video channel's MPEG-2 stream, or a folder with a file for each channel.
+    TransportStream,
+    /// The Ethernet frames, as a capture file.
+    Pcap,
+    /// The setup record's text. The selection does not apply to it.
+    Tmats,
+}
+
+/// What an export made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Exported {
+    /// The files.
+    pub files: Vec<PathBuf>,
+    /// How the reading went.
+    pub outcome: Outcome,
+}
+
+/// Exports the selected data to `path`. `progress` is told how many bytes have been passed.
+/// It fails if the selection holds nothing that the format can take.
+pub fn write(
+    source: &mut dyn Source,
+    selection: &Selection,
+    format: Format,
+    path: &Path,
+    progress: impl FnMut(u64),
+) -> io::Result<Exported> {
+    let (mut exporter, wanted): (Box<dyn Exporter>, _) = match format {
+        #[cfg(feature = "parquet")]
+        Format::Parquet => (Box::new(parquet::Tables::default()), "message"),
+        Format::Csv => (Box::new(csv::Tables::default()), "message"),
+        Format::TransportStream => (Box::new(video::Streams::default()), "MPEG-2 video"),
+        Format::Pcap => (Box::new(pcap::Capture::default()), "Ethernet frame"),
+        Format::Tmats => {
+            let mut output = Output::new(path, false)?;
+            let outcome = tmats::write(source, &mut output, progress)?;
+            return Ok(Exported { files: output.keep("it holds no setup record")?, outcome });
+        }
+    };
+    let mut output = Output::new(path, exporter.needs_folder(path))?;
+    let mut outcome =
+        walk(source, selection, progress, |selected| exporter.take(selected, &mut output))?;
+    exporter.finish(&mut outcome.notes)?;
+    Ok(Exported { files: output.keep(&format!("there is no {wanted} to export"))?, outcome })
+}
+
+trait Exporter {
+    fn needs_folder(&self, path: &Path) -> bool;
+    fn take(&mut self, selected: &Selected<'_>, output: &mut Output) -> io::Result<()>;
+    fn finish(&mut self, notes: &mut Vec<String>) -> io::Result<()>;
+}
+
+/// Turns times into nanoseconds since 1970, which is also the year of a recording that names none.
+#[derive(Default)]
+struct UnixTime {
+    first_undated: Option<Time>,
+}
+
+impl UnixTime {
+    fn ns(&mut self, time: Time) -> i64 {
+        if time.in_year(1970) == time {
+            return time.since(Time::UNIX_EPOCH);
+        }
+        // Counting from one time keeps the order across the end of the year.
+        let first = *self.first_undated.get_or_insert(time);
+        first.in_year(1970).since(Time::UNIX_EPOCH).saturating_add(time.since(first))
+    }
+
+    fn note(&self) -> Option<String> {
+        let note = "the recording names no year, so its times are put in 1970; --year sets another";
+        self.first_undated.map(|_| note.to_owned())
+    }
+}

@@ -1,0 +1,202 @@
+//! A Parquet file for each table.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use parquet::basic::Compression;
+use parquet::column::writer::ColumnWriter;
+use parquet::data_type::ByteArray;
+use parquet::errors::Result;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
+
+use super::output::{Output, Writer};
+use super::{Exporter, UnixTime};
+use crate::{Row, Selected, Value};
+
+/// When all the tables together hold this many bytes, the largest writes a row group.
+const HELD_LEN: usize = 24 << 20;
+/// Byte strings are handed over in batches of this many, as each needs an allocation.
+const BATCH_LEN: usize = 1024;
+
+#[derive(Default)]
+pub(super) struct Tables {
+    tables: BTreeMap<&'static str, Table>,
+    unix: UnixTime,
+}
+
+impl Exporter for Tables {
+    fn needs_folder(&self, _: &Path) -> bool {
+        true
+    }
+
+    fn take(&mut self, selected: &Selected<'_>, output: &mut Output) -> io::Result<()> {
+        selected.rows(|row| {
+            let table = match self.tables.entry(row.table) {
+                Entry::Occupied(entry) => entry.into_mut(),
+                Entry::Vacant(entry) => {
+                    let file = output.create_in_folder(&format!("{}.parquet", row.table))?;
+                    entry.insert(Table::new(row, file)?)
+                }
+            };
+            table.push(row, &mut self.unix);
+            if self.tables.values().map(|table| table.held_len).sum::<usize>() >= HELD_LEN {
+                let largest = self.tables.values_mut().max_by_key(|table| table.held_len);
+                largest.map(Table::write_group).transpose()?;
+            }
+            Ok(())
+        })
+    }
+
+    fn finish(&mut self, notes: &mut Vec<String>) -> io::Result<()> {
+        notes.extend(self.unix.note());
+        for mut table in std::mem::take(&mut self.tables).into_values() {
+            table.write_group()?;
+            table.writer.close()?;
+        }
+        Ok(())
+    }
+}
+
+struct Table {
+    writer: SerializedFileWriter<Writer>,
+    columns: Vec<Column>,
+    held_len: usize,
+}
+
+/// A field's columns, in Parquet's schema language.
+fn declare(name: &str, value: Value<'_>) -> String {
+    match value {
+        Value::Bool(_) => format!("optional boolean {name};"),
+        Value::Integer(_) => format!("optional int64 {name};"),
+        Value::Float(_) => format!("optional double {name};"),
+        // Spark refuses time stamps in nanoseconds, so those stand beside them as a number.
+        Value::Time(_) => {
+            format!("optional int64 {name} (TIMESTAMP(MICROS,true)); optional int64 {name}_ns;")
+        }
+        Value::Text(_) => format!("optional binary {name} (STRING);"),
+        Value::Bytes(_) => format!("optional binary {name};"),
+        Value::Integers(_) => format!(
+            "optional group {name} (LIST) {{ repeated group list {{ required int64 element; }} }}"
+        ),
+    }
+}
+
+impl Table {
+    fn new(row: &Row<'_>, file: Writer) -> Result<Self> {
+        let fields: String = row.fields().map(|(name, value)| declare(name, value)).collect();
+        let schema = parse_message_type(&format!("message {} {{ {fields} }}", row.table))?;
+        // What is kept for each page would stay in memory until the file is closed.
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_statistics_enabled(EnabledStatistics::Chunk)
+            .set_offset_index_disabled(true);
+        let writer =
+            SerializedFileWriter::new(file, Arc::new(schema), Arc::new(properties.build()))?;
+        let columns = vec![Column::default(); writer.schema_descr().num_columns()];
+        Ok(Self { writer, columns, held_len: 0 })
+    }
+
+    fn push(&mut self, row: &Row<'_>, unix: &mut UnixTime) {
+        let mut columns = self.columns.iter_mut();
+        let mut push = |value| self.held_len += columns.next().map_or(0, |it| it.push(value));
+        for (_, value) in row.fields() {
+            if let Value::Time(time) = value {
+                let ns = time.map(|time| unix.ns(time));
+                push(ns.map(|ns| ns.div_euclid(1000)).into());
+                push(ns.into());
+            } else {
+                push(value);
+            }
+        }
+    }
+
+    fn write_group(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.held_len) == 0 {
+            return Ok(());
+        }
+        let (mut group, mut columns) = (self.writer.next_row_group()?, self.columns.iter_mut());
+        while let Some((mut writer, column)) = group.next_column()?.zip(columns.next()) {
+            std::mem::take(column).write(writer.untyped())?;
+            writer.close()?;
+        }
+        group.close().map(drop)
+    }
+}
+
+/// A column's part of the next row group. It uses only the vectors of its own type.
+#[derive(Clone, Default)]
+struct Column {
+    definitions: Vec<i16>,
+    repetitions: Vec<i16>,
+    bools: Vec<bool>,
+    /// The values, or the lengths of the strings in `bytes`.
+    integers: Vec<i64>,
+    floats: Vec<f64>,
+    bytes: Vec<u8>,
+}
+
+impl Column {
+    /// Returns about how many bytes the value takes.
+    fn push(&mut self, value: Value<'_>) -> usize {
+        let mut definition = i16::from(!value.is_null());
+        let len = match value {
+            Value::Bool(value) => extend(&mut self.bools, value.as_slice()),
+            Value::Integer(value) => extend(&mut self.integers, value.as_slice()),
+            Value::Float(value) => extend(&mut self.floats, value.as_slice()),
+            Value::Text(text) => return self.push(text.map(str::as_bytes).into()),
+            Value::Bytes(Some(bytes)) => {
+                extend(&mut self.integers, &[bytes.len() as i64]) + extend(&mut self.bytes, bytes)
+            }
+            Value::Integers(values) => {
+                let values = values.unwrap_or_default();
+                let more = values.len().saturating_sub(1);
+                definition += i16::from(!values.is_empty());
+                self.definitions.extend(std::iter::repeat_n(definition, more));
+                self.repetitions.push(0);
+                self.repetitions.extend(std::iter::repeat_n(1, more));
+                extend(&mut self.integers, values) + 4 * more + 2
+            }
+            Value::Bytes(None) | Value::Time(_) => 0,
+        };
+        len + extend(&mut self.definitions, &[definition])
+    }
+
+    fn write(&self, writer: &mut ColumnWriter<'_>) -> Result<()> {
+        let definitions = Some(&self.definitions[..]);
+        let repetitions = Some(&self.repetitions[..]).filter(|levels| !levels.is_empty());
+        match writer {
+            ColumnWriter::BoolColumnWriter(it) => it.write_batch(&self.bools, definitions, None)?,
+            ColumnWriter::DoubleColumnWriter(it) => {
+                it.write_batch(&self.floats, definitions, None)?
+            }
+            ColumnWriter::Int64ColumnWriter(it) => {
+                it.write_batch(&self.integers, definitions, repetitions)?
+            }
+            ColumnWriter::ByteArrayColumnWriter(it) => {
+                let mut rest = &self.bytes[..];
+                let mut strings = self.integers.iter().map(|&len| {
+                    ByteArray::from(rest.split_off(..len as usize).unwrap_or_default())
+                });
+                for definitions in self.definitions.chunks(BATCH_LEN) {
+                    let count = definitions.iter().filter(|&&level| level > 0).count();
+                    let batch: Vec<_> = strings.by_ref().take(count).collect();
+                    it.write_batch(&batch, Some(definitions), None)?;
+                }
+                0
+            }
+            _ => unreachable!("no other type of column is declared"),
+        };
+        Ok(())
+    }
+}
+
+/// Returns the bytes that the values take.
+fn extend<T: Copy>(list: &mut Vec<T>, values: &[T]) -> usize {
+    list.extend_from_slice(values);
+    size_of_val(values)
+}

@@ -1,0 +1,110 @@
+//! Ethernet frames as a pcap file with nanosecond stamps.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use rec11_formats::ch11::ethernet::{Datagram, Frame};
+use rec11_formats::ch11::{DataType, Framing, Message, Messages, Rtc};
+
+use super::output::{Output, Writer};
+use super::{Exporter, UnixTime};
+use crate::Selected;
+
+/// The magic number for nanoseconds, version 2.4, no zone or accuracy, the longest frame, Ethernet.
+const FILE_HEADER: [u32; 6] = [0xA1B2_3C4D, 0x0004_0002, 0, 0, 1 << 18, 1];
+const IPV4: [u8; 2] = [0x08, 0x00];
+const IPV6: [u8; 2] = [0x86, 0xDD];
+/// The EtherType that IEEE 802 sets aside for local experiments.
+const UNKNOWN: [u8; 2] = [0x88, 0xB5];
+
+#[derive(Default)]
+pub(super) struct Capture {
+    file: Option<Writer>,
+    unix: UnixTime,
+    made_up_headers: bool,
+}
+
+impl Exporter for Capture {
+    fn needs_folder(&self, _: &Path) -> bool {
+        false
+    }
+
+    fn take(&mut self, selected: &Selected<'_>, output: &mut Output) -> io::Result<()> {
+        match selected.packet.header().data_type {
+            DataType::ETHERNET => self.write(selected, output, frame_prefix),
+            DataType::ARINC_664 => self.write(selected, output, datagram_prefix),
+            _ => Ok(()),
+        }
+    }
+
+    fn finish(&mut self, notes: &mut Vec<String>) -> io::Result<()> {
+        notes.extend(self.unix.note());
+        if self.made_up_headers {
+            notes.push("some frames were recorded without their headers, which are made up".into());
+        }
+        self.file.as_mut().map_or(Ok(()), Write::flush)
+    }
+}
+
+impl Capture {
+    /// `prefix` gives the headers that a message needs to be a frame.
+    fn write<H: Framing>(
+        &mut self,
+        selected: &Selected<'_>,
+        output: &mut Output,
+        prefix: fn(&Message<'_, H>) -> Vec<u8>,
+    ) -> io::Result<()> {
+        let Ok(messages) = Messages::<H>::parse(selected.packet.body()) else { return Ok(()) };
+        for message in messages.flatten() {
+            let offset_ns = message.stamp.map_or(0, |stamp| selected.packet.stamp_offset_ns(stamp));
+            if !selected.includes(offset_ns) {
+                continue;
+            }
+            let file = match &mut self.file {
+                Some(file) => file,
+                none => {
+                    let file = none.insert(output.create(output.path().to_owned())?);
+                    file.write_all(FILE_HEADER.map(u32::to_le_bytes).as_flattened())?;
+                    file
+                }
+            };
+            let ns = match selected.time(offset_ns) {
+                Some(time) => self.unix.ns(time).max(0) as u64,
+                None => selected.rtc(offset_ns).ticks() * Rtc::TICK_NS,
+            };
+            let prefix = prefix(&message);
+            self.made_up_headers |= !prefix.is_empty();
+            let len = (prefix.len() + message.data.len()) as u32;
+            let record = [(ns / 1_000_000_000) as u32, (ns % 1_000_000_000) as u32, len, len];
+            let record = record.map(u32::to_le_bytes);
+            [record.as_flattened(), &prefix, message.data]
+                .iter()
+                .try_for_each(|b| file.write_all(b))?;
+        }
+        Ok(())
+    }
+}
+
+fn frame_prefix(frame: &Message<'_, Frame>) -> Vec<u8> {
+    let ether_type = match frame.data.first().map(|byte| byte >> 4) {
+        Some(4) => IPV4,
+        Some(6) => IPV6,
+        _ => UNKNOWN,
+    };
+    if frame.header.content == 1 { [&[0; 12][..], &ether_type].concat() } else { Vec::new() }
+}
+
+/// The MAC, IPv4 and UDP headers that the data header tells of.
+fn datagram_prefix(message: &Message<'_, Datagram>) -> Vec<u8> {
+    let Datagram { len, virtual_link, source_port, destination_port, .. } = message.header;
+    let addresses = [message.header.source_ip, message.header.destination_ip];
+    let [source, destination] = addresses.map(|ip| [(ip >> 16) as u16, ip as u16]);
+    // Version 4 with no options, the length, no fragment, one hop of UDP, the checksum.
+    let mut ip =
+        [&[0x4500, len.saturating_add(28), 0, 0, 0x0111, 0][..], &source, &destination].concat();
+    let sum: u32 = ip.iter().map(|&word| u32::from(word)).sum();
+    ip[5] = !(((sum - 1) % 0xFFFF + 1) as u16);
+    let mac = [0x0300, 0, virtual_link, 0x0200, 0, 0, u16::from_be_bytes(IPV4)];
+    let udp = [source_port, destination_port, len.saturating_add(8), 0];
+    mac.into_iter().chain(ip).chain(udp).flat_map(u16::to_be_bytes).collect()
+}

@@ -1,0 +1,65 @@
+//! Each video channel's MPEG-2 stream, as a file that players take.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::io::{self, Write};
+use std::path::Path;
+
+use rec11_formats::ch11::{DataType, video};
+
+use super::Exporter;
+use super::output::{Output, Writer};
+use crate::Selected;
+
+#[derive(Default)]
+pub(super) struct Streams(BTreeMap<u16, Writer>);
+
+impl Streams {
+    fn file(&mut self, id: u16, extension: &str, output: &mut Output) -> io::Result<&mut Writer> {
+        let other = self.0.keys().next().copied();
+        Ok(match (self.0.entry(id), other) {
+            (Entry::Occupied(entry), _) => entry.into_mut(),
+            (Entry::Vacant(entry), _) if output.is_folder() => {
+                entry.insert(output.create_in_folder(&format!("channel-{id}.{extension}"))?)
+            }
+            (Entry::Vacant(entry), None) => entry.insert(output.create(output.path().to_owned())?),
+            (Entry::Vacant(_), Some(other)) => {
+                let why = format!(
+                    "channels {other} and {id} both hold video, and one file takes one; choose it \
+                     with --channel, or name a folder"
+                );
+                return Err(io::Error::new(io::ErrorKind::InvalidInput, why));
+            }
+        })
+    }
+}
+
+impl Exporter for Streams {
+    fn needs_folder(&self, path: &Path) -> bool {
+        path.is_dir() || path.extension().is_none()
+    }
+
+    fn take(&mut self, selected: &Selected<'_>, output: &mut Output) -> io::Result<()> {
+        let packet = &selected.packet;
+        let (id, data_type) = (packet.header().channel_id, packet.header().data_type);
+        if !matches!(data_type, DataType::VIDEO_0 | DataType::VIDEO_1 | DataType::VIDEO_2) {
+            return Ok(());
+        }
+        if let Ok(Some(body)) = video::Body::parse(data_type, packet.body()) {
+            for (stamp, bytes) in body.packets() {
+                if selected.includes(stamp.map_or(0, |stamp| packet.stamp_offset_ns(stamp))) {
+                    self.file(id, "ts", output)?.write_all(&bytes)?;
+                }
+            }
+        } else if let Some(stream) = video::program_stream(data_type, packet.body())
+            && selected.includes(0)
+        {
+            self.file(id, "mpg", output)?.write_all(&stream)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, _: &mut Vec<String>) -> io::Result<()> {
+        self.0.values_mut().try_for_each(Write::flush)
+    }
+}
