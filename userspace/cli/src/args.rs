@@ -24,6 +24,8 @@ pub struct Cli {
 pub enum Command {
     /// Record until the duration has passed, or until Ctrl-C
     Record(Box<RecordArgs>),
+    /// Send a recording over the network, at its own pace or a multiple
+    Replay(crate::publish::ReplayArgs),
     /// Check a setup, and print the TMATS that a recording with it would begin with
     Setup(SetupArgs),
     /// List this computer's cards, and bind them to the driver that rec11 needs
@@ -83,6 +85,8 @@ pub struct RecordArgs {
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub publish: crate::publish::PublishArgs,
 
     /// Receive this recording's signals, as fast as they are taken, to its end
     #[arg(long, value_name = "RECORDING", help_heading = SIMULATED)]

@@ -8,6 +8,7 @@ mod extract;
 mod format;
 mod inspect;
 mod media;
+mod publish;
 mod record;
 mod report;
 mod rewrite;
@@ -36,6 +37,7 @@ fn main() -> ExitCode {
     console::start_logging();
     let result = match cli.command {
         Command::Record(args) => record::run(&args),
+        Command::Replay(args) => publish::replay(&args),
         Command::Setup(args) => record::show_setup(&args),
         Command::Cards(command) => bring_up::cards(&command),
         Command::Doctor(args) => bring_up::doctor(&args),

@@ -12,7 +12,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use crate::args::{RecordArgs, SetupArgs};
 use crate::cards::{self, Rig};
 use crate::report::{self, Report};
-use crate::{Failure, Verdict, console};
+use crate::{Failure, Verdict, console, publish};
 
 const POLL: Duration = Duration::from_millis(50);
 /// How often progress is shown on a terminal, and logged where there is none.
@@ -34,15 +34,18 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
     (options.duration, options.stream_bytes, options.ring_bytes) =
         (args.duration, args.buffer, args.rings);
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
+    args.publish.adjust(&mut options);
     let recorder = Recorder::prepare(setup, cards, options)?;
 
     let interrupted = catch_signals()?;
+    let publications = args.publish.start(&recorder)?;
     let mut session = recorder.record(destination)?;
     if args.duration.is_none() && args.play.is_none() {
         tracing::info!("recording; Ctrl-C ends it");
     }
     watch(&mut session, &interrupted);
-    let mut report = Report { summary: session.finish(), simulated_card_cpu_seconds: None };
+    let (summary, publishers) = (session.finish(), publish::finish(publications));
+    let mut report = Report { summary, publishers, simulated_card_cpu_seconds: None };
     match chassis.map(Chassis::finish).transpose() {
         Ok(cpu_time) => {
             report.simulated_card_cpu_seconds = cpu_time.as_ref().map(Duration::as_secs_f64)
@@ -60,7 +63,7 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
 }
 
 /// Returns the flag that asks for the end. Repeating a signal does no more: the file ends whole.
-fn catch_signals() -> io::Result<Arc<AtomicBool>> {
+pub fn catch_signals() -> io::Result<Arc<AtomicBool>> {
     let interrupted = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, interrupted.clone())?;

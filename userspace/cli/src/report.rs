@@ -13,6 +13,7 @@ use crate::format::{bit_rate, bytes, count, table};
 pub struct Report {
     #[serde(flatten)]
     pub summary: Summary,
+    pub publishers: Vec<rec11_recorder::publish::Counts>,
     /// A real card's DMA would cost none of this.
     pub simulated_card_cpu_seconds: Option<f64>,
 }
@@ -118,6 +119,7 @@ impl Report {
         };
         let targets: String = summary.targets.iter().map(describe_target).collect();
         let (seconds, rate) = (summary.seconds, bit_rate(summary.bytes, summary.seconds));
-        format!("{text}\n\n{faults}{targets}{seconds:.2} s at {rate}. {loss}\n")
+        let network = crate::publish::describe(&self.publishers);
+        format!("{text}\n\n{network}{faults}{targets}{seconds:.2} s at {rate}. {loss}\n")
     }
 }

@@ -15,6 +15,7 @@ pub mod ip;
 pub mod irig107;
 mod roles;
 pub mod sequence;
+pub mod signal;
 pub mod stanag4575;
 pub mod text;
 pub mod tmats;

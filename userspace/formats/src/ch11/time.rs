@@ -6,7 +6,7 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::Offset;
 use jiff::{SignedDuration, Timestamp};
 
-use super::{SecondaryTime, WireError, bit, take, take_csdw, take_u32};
+use super::{DataType, Packet, SecondaryTime, WireError, bit, take, take_csdw, take_u32};
 
 const SECOND_NS: i64 = 1_000_000_000;
 const DAY_NS: i64 = 86_400 * SECOND_NS;
@@ -109,6 +109,24 @@ impl Time {
         };
         let within_day_ns = self.since_midnight_ns - earlier.since_midnight_ns;
         days.saturating_mul(DAY_NS).saturating_add(within_day_ns)
+    }
+
+    /// The time since the year's first midnight.
+    pub fn microseconds_of_year(self) -> u64 {
+        ((self.day.number() - 1).max(0) * DAY_NS + self.since_midnight_ns) as u64 / 1000
+    }
+
+    /// The time in a time packet that is undamaged and says that it is valid.
+    pub fn stated_in(packet: &Packet<'_>) -> Option<Self> {
+        let time = match packet.header().data_type {
+            DataType::TIME => Format1::parse(packet.body()).ok()??.time,
+            DataType::NETWORK_TIME => {
+                Format2::parse(packet.body()).ok().filter(|body| body.valid)?.instant.into()
+            }
+            _ => return None,
+        };
+        let (stored, computed) = packet.data_checksum();
+        (stored == computed).then_some(time)
     }
 
     /// The same time with a date. `year` is used only if it has none.

@@ -2,7 +2,7 @@
 
 use crate::ch11::mil1553::Message;
 use crate::ch11::mil1553::block_status::{BUS_B, INVALID_WORD, RT_TO_RT, SYNC_TYPE_ERROR};
-use crate::ch11::time::{Day, Time};
+use crate::ch11::time::Time;
 use crate::roles::{self, Command, Role, role};
 
 /// The length of a word: 4 bits of bus ID, 4 of label and 16 of contents.
@@ -93,19 +93,10 @@ pub fn emit(message: &Message<'_>, bus: u8, time: Time, out: &mut Vec<u8>) {
         };
         push(label, word);
         if index == 0 {
-            let us = microseconds_of_year(time);
+            let us = time.microseconds_of_year();
             push(Label::HighTime, ((us / 10_000) >> 16) as u16);
             push(Label::LowTime, (us / 10_000) as u16);
             push(Label::Microseconds, (us % 10_000) as u16);
         }
     }
-}
-
-/// The time since the year's first midnight.
-pub fn microseconds_of_year(time: Time) -> u64 {
-    let day = match time.day {
-        Day::Date(date) => date.day_of_year() as u64,
-        Day::OfYear { day, .. } => day.into(),
-    };
-    day.saturating_sub(1) * 86_400_000_000 + time.since_midnight_ns as u64 / 1000
 }

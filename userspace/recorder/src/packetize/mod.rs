@@ -24,7 +24,7 @@ pub(crate) use layout::Tally;
 /// How long a card may gather items into one record.
 pub(crate) const HOLD_NS: u64 = 4_000_000;
 /// Packets are due this long after their first bit, which leaves 10 ms of the 100 that are allowed.
-const PACKET_AGE_NS: u64 = 90_000_000;
+pub(crate) const PACKET_AGE_NS: u64 = 90_000_000;
 /// A packet's records should still be in the cache when they are copied.
 const PACKET_RING_LEN: usize = 64 << 10;
 /// A widely used reader takes only 8 bits of Video Format 2's packet count.
@@ -59,6 +59,7 @@ pub(crate) struct Packetizer {
     /// A packet takes the records that begin within this time, and these many bytes of the ring.
     span_ns: u64,
     ring_len: usize,
+    age_ns: u64,
     last_stamp_ns: u64,
 }
 
@@ -89,8 +90,15 @@ impl Packetizer {
                 .saturating_sub(u64::from(config.hold_ns) + item_duration_ns(channel))
                 .max(1),
             ring_len: ring_len.min(config.ring_len / 4).max(max_stride),
+            age_ns: PACKET_AGE_NS,
             last_stamp_ns: 0,
         }
+    }
+
+    /// Makes packets due sooner than they would be.
+    pub fn due_after(self, age: std::time::Duration) -> Self {
+        let age_ns = age.as_nanos().clamp(5 * HOLD_NS as u128, self.age_ns.into()) as u64;
+        Self { span_ns: self.span_ns.saturating_sub(self.age_ns - age_ns).max(1), age_ns, ..self }
     }
 
     /// How to count the items in this channel's packets.
@@ -110,7 +118,7 @@ impl Packetizer {
     /// Whether unread records, the first with this stamp, make a packet that should not wait.
     #[inline]
     pub fn is_due(&self, unread_len: usize, first_stamp_ns: u64, clock_ns: u64) -> bool {
-        unread_len >= self.ring_len || clock_ns >= first_stamp_ns.saturating_add(PACKET_AGE_NS)
+        unread_len >= self.ring_len || clock_ns >= first_stamp_ns.saturating_add(self.age_ns)
     }
 
     /// The length of the packet that `cut` will make.

@@ -20,8 +20,7 @@ use crate::{Subscription, Summary, acquire};
 pub use prepare::Recorder;
 use recording::Ready;
 pub use recording::{Recording, TargetProgress};
-use threads::join;
-pub(crate) use threads::spawn;
+pub(crate) use threads::{join, spawn};
 use wiring::Wiring;
 
 /// Why a recording could not begin.
@@ -55,11 +54,14 @@ pub struct Options {
     pub ring_bytes: usize,
     /// Whether to look into each item for the [`Findings`](crate::Findings) of its channel.
     pub inspect: bool,
+    /// How long after its first bit a packet is due, from 20 ms to the default of 90 ms.
+    pub packet_age: Duration,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let (stamps, checksum, inspect) = Default::default();
+        let packet_age = Duration::from_nanos(crate::packetize::PACKET_AGE_NS);
         Self {
             duration: None,
             stamps,
@@ -67,6 +69,7 @@ impl Default for Options {
             stream_bytes: 256 << 20,
             ring_bytes: 256 << 20,
             inspect,
+            packet_age,
         }
     }
 }

@@ -67,7 +67,8 @@ impl Recorder {
             cards.iter().map(|_| Vec::new()).collect();
         for (index, (channel, assignment)) in setup.channels().iter().zip(assignments).enumerate() {
             let packetizer =
-                Packetizer::new(channel, &assignment.config, options.checksum, options.stamps);
+                Packetizer::new(channel, &assignment.config, options.checksum, options.stamps)
+                    .due_after(options.packet_age);
             let mut summary = describe(channel.id, &channel.name, channel.input.data_type());
             summary.counts_words =
                 matches!(channel.input, Input::Pcm(Pcm { mode: PcmMode::Throughput, .. }));

@@ -27,6 +27,6 @@ pub(crate) fn spawn<T: Send + 'static>(
     thread.map_err(|error| Error::Resources(format!("no thread can be started: {error}")))
 }
 
-pub(super) fn join<T>(thread: JoinHandle<T>) -> T {
+pub(crate) fn join<T>(thread: JoinHandle<T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

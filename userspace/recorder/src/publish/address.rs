@@ -1,0 +1,106 @@
+//! Where a publisher sends, and in which format.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::str::FromStr;
+use std::time::Duration;
+
+use rec11_formats::udp::Format;
+
+use crate::network::url::{TCP_PORT, Url};
+
+/// A `--publish` URL, as `docs/network.md` describes it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    text: String,
+    pub(super) socket: SocketAddr,
+    pub(super) protocol: Protocol,
+    pub(super) route: Route,
+    pub(super) channels: Option<Vec<u16>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Protocol {
+    Udp { format: Format, source_id: u16 },
+    Tcp { connect: bool },
+    Streams { dialect: Dialect, first_id: u32 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Dialect {
+    /// Whether minor frames are placed, and not parser-aligned.
+    InetX { placed: bool },
+    /// Whether ARINC-429 words are D parameters, and not N.
+    Iena { delays: bool },
+}
+
+/// How datagrams leave.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Route {
+    pub mtu: Option<usize>,
+    pub ttl: Option<u32>,
+    pub interface: Option<String>,
+}
+
+impl Address {
+    /// The address and the port.
+    pub fn socket(&self) -> SocketAddr {
+        self.socket
+    }
+
+    /// The channels that it is to send, or `None` for all.
+    pub fn channels(&self) -> Option<&[u16]> {
+        self.channels.as_deref()
+    }
+
+    /// The [`packet_age`](crate::Options::packet_age) that its format asks for, if any.
+    /// iNET-X and IENA recommend 50 ms from the sensor to the display.
+    pub fn packet_age(&self) -> Option<Duration> {
+        matches!(self.protocol, Protocol::Streams { .. }).then_some(Duration::from_millis(30))
+    }
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut url = Url::parse(text, &["udp", "tcp", "inetx", "iena"])?;
+        let protocol = match url.scheme.as_str() {
+            "tcp" => Protocol::Tcp { connect: url.flag("connect")? },
+            "udp" => {
+                let formats = [("3", Format::Three), ("1", Format::One), ("2", Format::Two)];
+                let format = url.choice("format", &formats)?;
+                let source_id = url.number("source", 0..=0xFFFF)?;
+                if source_id.is_some() && format != Format::Three {
+                    return Err("only format 3 has a source ID".into());
+                }
+                Protocol::Udp { format, source_id: source_id.unwrap_or(0) as u16 }
+            }
+            "inetx" => {
+                let placed = url.choice("pcm", &[("parser", false), ("placed", true)])?;
+                let first_id = url.number("base", 0..=0xFFFF_FFFF)?.unwrap_or(0) as u32;
+                Protocol::Streams { dialect: Dialect::InetX { placed }, first_id }
+            }
+            _ => {
+                let delays = url.choice("arinc", &[("d", true), ("n", false)])?;
+                let first_id = url.number("base", 0..=0xFFFF)?.unwrap_or(0) as u32;
+                Protocol::Streams { dialect: Dialect::Iena { delays }, first_id }
+            }
+        };
+        let (is_tcp, mut route) = (matches!(protocol, Protocol::Tcp { .. }), Route::default());
+        if !is_tcp {
+            route.mtu = url.number("mtu", 576..=65_535)?.map(|mtu| mtu as usize);
+            route.ttl = url.number("ttl", 0..=255)?.map(|ttl| ttl as u32);
+            route.interface = url.text("interface").map(str::to_owned);
+        }
+        let (socket, channels) = (url.address(is_tcp.then_some(TCP_PORT))?, url.channels()?);
+        url.finish()?;
+        Ok(Self { text: text.trim().to_owned(), socket, protocol, route, channels })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
