@@ -1,7 +1,8 @@
 //! The steady data path allocates nothing. This is a program of its own, as it counts every
-//! allocation of every thread.
+//! allocation of every thread but the software card's.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
@@ -12,13 +13,20 @@ use rec11_recorder::{Flow, Options, Recorder, Setup, Subscription};
 
 static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
 
+thread_local!(static IS_ASKING: Cell<bool> = const { Cell::new(false) });
+
 struct Counting;
 
 #[allow(unsafe_code)]
 // SAFETY: it hands every call to the system's allocator, unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        // Asking for the thread's name allocates too.
+        if !IS_ASKING.replace(true) {
+            let is_card = rustix::thread::name().is_ok_and(|name| *name == *c"software-cards");
+            ALLOCATIONS.fetch_add(u64::from(!is_card), Ordering::Relaxed);
+            IS_ASKING.set(false);
+        }
         // SAFETY: the caller's promises are the ones that this needs.
         unsafe { System.alloc(layout) }
     }
