@@ -55,7 +55,7 @@ impl Body {
 ///
 /// Show it each time, event and index packet as that is placed, and place the packets that
 /// [`due`](Self::due) asks for. It allocates nothing after it is made.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Indexer {
     envelope: Envelope,
     unlisted_packets: Vec<Entry>,
@@ -65,6 +65,21 @@ pub struct Indexer {
     /// Only a closing root is known to be last: data that is never shown may follow any other.
     closed: bool,
     latest_ertc_ns: u64,
+}
+
+/// A derived clone would lose the lists' spare room.
+impl Clone for Indexer {
+    fn clone(&self) -> Self {
+        let empty = Self::new(self.envelope.channel_id, self.envelope.stamps);
+        let mut clone = Self {
+            unlisted_packets: empty.unlisted_packets,
+            unlisted_nodes: empty.unlisted_nodes,
+            ..*self
+        };
+        clone.unlisted_packets.extend(&self.unlisted_packets);
+        clone.unlisted_nodes.extend(&self.unlisted_nodes);
+        clone
+    }
 }
 
 impl Indexer {
