@@ -32,6 +32,8 @@ pub(super) struct FileWriter<'a, T> {
     submitted: u64,
     /// The end of the data in the latest padded block, which a later write replaces.
     padded_end: u64,
+    /// The end of the data that storage has taken, with none missing before it.
+    written: u64,
     /// What the next flush must cover, once it is time for one, and what the last one covered.
     flush_goal: Option<u64>,
     flushed: u64,
@@ -66,6 +68,7 @@ impl<'a, T: Timer> FileWriter<'a, T> {
             end: None,
             submitted: 0,
             padded_end: 0,
+            written: 0,
             flush_goal: None,
             flushed: 0,
         }
@@ -85,13 +88,11 @@ impl<'a, T: Timer> FileWriter<'a, T> {
             let end = self.end.filter(|end| end.offset == committed);
             let committed = committed.saturating_sub(self.start.offset);
 
-            if end.is_none() {
-                self.plan_flush(committed);
-            }
+            self.plan_flush(committed);
             self.submit(committed, end.map_or(self.flush_goal.unwrap_or(0), |_| committed));
             if !self.queue.is_idle() {
                 self.queue.reap(&mut self.link.tap, BUSY_POLL);
-            } else if let Some(end) = end.filter(|_| self.written() == committed) {
+            } else if let Some(end) = end.filter(|_| self.written == committed) {
                 self.ledger.advance(&self.link.tap, committed);
                 if self.ledger.position() == committed {
                     return Ok(end);
@@ -107,15 +108,10 @@ impl<'a, T: Timer> FileWriter<'a, T> {
         }
     }
 
-    /// The end of the data that storage has taken, with none missing before it.
-    fn written(&self) -> u64 {
-        self.queue.first_unwritten().min(self.submitted.max(self.padded_end))
-    }
-
     fn plan_flush(&mut self, committed: u64) {
         let now = self.link.timer.now();
         match self.flush_goal {
-            Some(goal) if self.written() >= goal => {
+            Some(goal) if self.written >= goal => {
                 (self.flush_goal, self.flushed) = (None, goal);
                 self.queue.flush();
                 self.link.note_room(self.queue.storage().room(goal));
@@ -157,9 +153,11 @@ impl<'a, T: Timer> FileWriter<'a, T> {
     }
 
     fn account(&mut self) {
-        let written = self.written();
-        self.link.note_progress(written);
-        self.ledger.advance(&self.link.tap, written.saturating_sub(ENDING_ROOM));
+        let taken = self.queue.first_unwritten().min(self.submitted.max(self.padded_end));
+        // Writing a padded block again takes nothing from it, even if that fails.
+        self.written = self.written.max(taken);
+        self.link.note_progress(self.written);
+        self.ledger.advance(&self.link.tap, self.written.saturating_sub(ENDING_ROOM));
         self.link.tap.release(self.start.offset + block_start(self.ledger.position()));
     }
 
@@ -167,8 +165,8 @@ impl<'a, T: Timer> FileWriter<'a, T> {
     fn end_early(&mut self, cause: io::Error) -> CutShort {
         self.queue.drain(&mut self.link.tap);
         self.account();
-        let (behind, written) = (self.ledger.clone(), self.written());
-        self.ledger.advance(&self.link.tap, written);
+        let behind = self.ledger.clone();
+        self.ledger.advance(&self.link.tap, self.written);
         let lacks_room = |error: io::Error| {
             use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull, WriteZero};
             matches!(error.kind(), StorageFull | FileTooLarge | QuotaExceeded | WriteZero)
