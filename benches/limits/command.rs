@@ -48,9 +48,7 @@ impl Running {
 
     /// The most memory that it has had resident.
     pub fn peak_bytes(&self) -> u64 {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.0.id())).unwrap();
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        1024 * line.trim().trim_end_matches(" kB").parse::<u64>().unwrap()
+        crate::memory::bytes(self.0.id(), "VmHWM")
     }
 
     /// Returns the summary. A file is checked and deleted.

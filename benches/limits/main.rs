@@ -4,6 +4,7 @@
 mod channels;
 mod command;
 mod files;
+mod memory;
 
 use std::path::{Path, PathBuf};
 use std::thread::sleep;
