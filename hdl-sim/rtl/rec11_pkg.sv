@@ -2,12 +2,12 @@
 package rec11_pkg;
   import rec11_card_pkg::*;
 
-  // The counter's low half. Nothing stays open for 2^31 ns, so the rest can be worked out.
+  // The counter's low half. Nothing stays open for 2^30 ns, so the rest can be worked out.
   typedef logic [31:0] stamp_t;
 
   typedef struct packed {
     logic        us_tick;
-    logic [31:0] upper_high;  // The counter's high half when bit 31 was last set.
+    logic [31:0] upper_high;  // The high half for a stamp whose bit 31 is set.
     logic [31:0] high;
     stamp_t      now;
   } clock_t;

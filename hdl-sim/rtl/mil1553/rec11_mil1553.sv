@@ -92,8 +92,8 @@ module rec11_mil1553
     end
     record_o.word_valid <= keep_q && count_q[1:0] == '1;
     count_q <= count_q + 1'b1;
-    silence_q <= GapAtDone;
-    tenth_ns_q <= 8'(ClockPeriodNs);
+    silence_q <= GapAtDone + 8'(ClockPeriodNs / 100);
+    tenth_ns_q <= 8'(ClockPeriodNs % 100);
     may_be_contiguous_q <= 1'b1;
   endtask
 

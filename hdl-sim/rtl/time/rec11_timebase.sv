@@ -89,7 +89,7 @@ module rec11_timebase
 
     loaded_o <= load_q;
     now_o <= load_q ? preset_i : now_o + 64'(step_ns_q);
-    upper_high_q <= now_o[63:32] - 32'(!now_o[31]);
+    upper_high_q <= now_o[63:32] - 32'(now_o[31:30] == '0);
     stamp_q <= pulse_q;
     if (stamp_q) sync_stamp_o <= now_o;
     if (forget_i) sync_stamp_o <= '1;
