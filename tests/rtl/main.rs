@@ -5,3 +5,4 @@ mod faults;
 mod play;
 mod record;
 mod served;
+mod time_code;

@@ -11,7 +11,7 @@ use crossbeam::sync::Parker;
 use rec11_driver::Dma;
 use rec11_driver::interface::{self, card};
 use rec11_formats::tmats::{Channel, Input};
-use rec11_signals::{Flow, Signals};
+use rec11_signals::{Flow, Signals, TimeCode};
 use rustix::time::{ClockId, clock_gettime};
 
 use crate::device::{Defect, Device};
@@ -94,6 +94,7 @@ impl Chassis {
             source,
             ertc_ns,
             started: None,
+            time_code: None,
             now_ns: 0,
             routes: HashMap::new(),
             feeds: Vec::new(),
@@ -169,6 +170,11 @@ fn wire(cards: usize, channels: &[Channel]) -> Vec<Vec<Connector>> {
             }
         }
     }
+    let time = Connector { kind: interface::KIND_IRIG_B, buses: 1, channel_id: None };
+    let has_room = |card: &&mut Vec<Connector>| card.len() < interface::MAX_CHANNELS as usize;
+    if let Some(first) = connectors.first_mut().filter(has_room) {
+        first.push(time);
+    }
     connectors
 }
 
@@ -178,6 +184,7 @@ struct Backplane {
     /// The counter at the signals' time zero, and the host's time then.
     ertc_ns: u64,
     started: Option<Instant>,
+    time_code: Option<TimeCode>,
     /// The signals' time.
     now_ns: u64,
     /// For each channel ID, the card and its enabled channel.
@@ -236,6 +243,11 @@ impl Backplane {
     }
 
     fn start(&mut self, is_reached: impl Fn(usize, &Device) -> bool) {
+        if let (None, Source::RealTime(signals) | Source::Unhurried(signals)) =
+            (self.started, &self.source)
+        {
+            self.time_code = signals.time_code();
+        }
         self.started.get_or_insert_with(Instant::now);
         let can_wait = matches!(self.source, Source::Unhurried(_));
         for (card, device) in self.devices.iter_mut().enumerate() {
@@ -243,6 +255,7 @@ impl Backplane {
                 continue;
             }
             device.start(self.now_ns, can_wait);
+            self.time_code.iter().for_each(|code| device.receive_time_code(code, self.now_ns));
             self.routes.retain(|_, route| route.0 != card);
             self.feeds.retain(|feed| feed.0 != card);
             for (index, channel) in device.channels.iter().enumerate() {

@@ -7,9 +7,10 @@ use rec11_driver::interface::{
     self, PHASE_ARMED, PHASE_DONE, PHASE_IDLE, PHASE_RUNNING, card, channel, status,
 };
 use rec11_driver::{Dma, RecordHeader};
+use rec11_signals::TimeCode;
 
 use crate::dma::Window;
-use crate::front_end::FrontEnd;
+use crate::front_end::{FrontEnd, IrigB};
 use crate::output::Output;
 use crate::registers::{Connector, Registers, of_port};
 
@@ -130,6 +131,14 @@ impl Device {
         registers.set(card::PHASE, PHASE_RUNNING);
     }
 
+    pub fn receive_time_code(&mut self, code: &TimeCode, now_ns: u64) {
+        for channel in &mut self.channels {
+            if let FrontEnd::IrigB(line) = &mut channel.front_end {
+                *line = Some(IrigB::new(code.clone(), now_ns));
+            }
+        }
+    }
+
     pub fn inject(&mut self, defect: Option<Defect>) {
         self.defect = defect;
         let first = self.channels.first_mut().map(|channel| &mut channel.output);
@@ -164,6 +173,11 @@ impl Device {
 
     /// Brings the card to `now_ns`, once all signals before then have been received.
     pub fn settle(&mut self, now_ns: u64) {
+        for Channel { front_end, output, .. } in &mut self.channels {
+            if let FrontEnd::IrigB(Some(line)) = front_end {
+                line.advance(now_ns, output);
+            }
+        }
         let stopping = now_ns >= self.stop_ns;
         let horizon_ns = if stopping { u64::MAX } else { now_ns };
         let open = self.channels.iter_mut().map(|c| c.front_end.settle(horizon_ns, &mut c.output));

@@ -51,4 +51,9 @@ pub trait Signals: Send {
         until_ns: u64,
         receive: &mut dyn FnMut(u16, Event<'_>),
     ) -> io::Result<Flow>;
+
+    /// What is on the IRIG-B line, if the signals begin now.
+    fn time_code(&self) -> Option<TimeCode> {
+        None
+    }
 }

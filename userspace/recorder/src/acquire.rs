@@ -11,6 +11,7 @@ use crate::board::{Board, EventKind, Frontier, TIMEKEEPER};
 use crate::lane::{Lane, Pass, Step};
 use crate::stream::Producer;
 use crate::summary::latency_histogram;
+use crate::time_input::TimeInput;
 
 const SECOND_NS: u64 = 1_000_000_000;
 /// No packet begins later than this after the oldest data that any producer still holds. That
@@ -31,6 +32,7 @@ pub(crate) struct Acquirer {
     card: Card,
     producer: usize,
     lanes: Vec<Lane>,
+    pub time_input: Option<TimeInput>,
     stream: Producer,
     board: Arc<Board>,
     /// The lane that goes first, so that all take turns at a full stream.
@@ -86,6 +88,7 @@ impl Acquirer {
             card,
             producer,
             lanes,
+            time_input: None,
             stream,
             progress_ns: board.frontier.of(producer),
             board,
@@ -120,6 +123,11 @@ impl Acquirer {
             if status.now_ns >= next_count_ns {
                 self.post_figures(status.in_sync);
                 next_count_ns = status.now_ns + SECOND_NS / 10;
+            }
+            if let Some(input) = self.time_input.as_mut().filter(|_| self.fault.is_none())
+                && let Err(fault) = input.forward(&mut self.card, status.now_ns, &self.board)
+            {
+                self.fail(fault);
             }
             let step = self.pass(&status);
             waited = self.rest(step);

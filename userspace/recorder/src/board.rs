@@ -7,6 +7,7 @@ use jiff::Timestamp;
 
 use crate::figures::Posted;
 use crate::sync::{AtomicU64, Ordering};
+use crate::time_input::Frame;
 
 /// The events that the recorder itself notes in a recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +117,9 @@ pub(crate) struct Board {
     pub stream_closed: Latch,
     /// Events and their stamps, for the timekeeper.
     pub events: ArrayQueue<(EventKind, u64)>,
+    pub time_frames: ArrayQueue<Frame>,
+    /// Good and bad news of the time code, to be logged like faults.
+    pub time_news: ArrayQueue<Result<String, String>>,
     pub timekeeper: Unparker,
     /// Faults, for whoever watches the session to log. The data path does not wait for a terminal.
     pub faults: ArrayQueue<String>,
@@ -133,6 +137,8 @@ impl Board {
             stop_wanted: Latch::default(),
             stream_closed: Latch::default(),
             events: ArrayQueue::new(256),
+            time_frames: ArrayQueue::new(16),
+            time_news: ArrayQueue::new(16),
             timekeeper,
             faults: ArrayQueue::new(2 * cards + 4),
             dropped: (0..channels).map(|_| Gauge::default()).collect(),

@@ -22,6 +22,7 @@ mod stream;
 mod subscription;
 mod summary;
 mod sync;
+mod time_input;
 mod timekeeper;
 pub mod units;
 mod writer;

@@ -2,6 +2,7 @@
 
 mod batch;
 mod framer;
+mod irig_b;
 mod subframe;
 #[cfg(test)]
 mod tests;
@@ -15,6 +16,7 @@ use rec11_signals::{BitClock, Burst, Event, LineCode};
 use crate::output::Output;
 use batch::Batch;
 use framer::Framer;
+pub(crate) use irig_b::IrigB;
 use subframe::Subframe;
 use throughput::Throughput;
 
@@ -24,10 +26,18 @@ const ITEM_TIMEOUT_NS: u64 = interface::ITEM_TIMEOUT_NS as u64;
 pub(crate) type ReadRegister<'a> = &'a dyn Fn(u32) -> u32;
 
 pub(crate) enum FrontEnd {
-    Pcm { code: LineCode, decoded: BitBuf, grouping: Box<Grouping> },
+    Pcm {
+        code: LineCode,
+        decoded: BitBuf,
+        grouping: Box<Grouping>,
+    },
     Mil1553,
-    Arinc429 { buses: u32 },
+    Arinc429 {
+        buses: u32,
+    },
     Video(Batch),
+    /// With its signal, once the card runs.
+    IrigB(Option<IrigB>),
 }
 
 pub(crate) enum Grouping {
@@ -69,6 +79,7 @@ impl FrontEnd {
             }
             interface::KIND_MIL1553 => Self::Mil1553,
             interface::KIND_ARINC429 => Self::Arinc429 { buses: channel::INFO_BUSES.get(info) },
+            interface::KIND_IRIG_B => Self::IrigB(None),
             _ => Self::Video(Batch::new(register)),
         }
     }
@@ -117,7 +128,7 @@ impl FrontEnd {
     /// `now_ns`. With `u64::MAX` it closes all.
     pub fn settle(&mut self, now_ns: u64, output: &mut Output) -> u64 {
         match self {
-            Self::Mil1553 | Self::Arinc429 { .. } => now_ns,
+            Self::Mil1553 | Self::Arinc429 { .. } | Self::IrigB(_) => now_ns,
             Self::Video(batch) => batch.settle(now_ns, output),
             Self::Pcm { grouping, .. } => match &mut **grouping {
                 Grouping::Throughput(words) => words.settle(now_ns, output),

@@ -11,7 +11,7 @@ use std::io;
 
 use rec11_formats::tmats::{Channel, Input};
 
-use crate::{Event, Flow, Signals};
+use crate::{Event, Flow, Signals, TimeCode};
 
 const SECOND_NS: u64 = 1_000_000_000;
 
@@ -52,6 +52,10 @@ impl Signals for Builtin {
             generator.advance(until_ns, &mut |event| receive(*id, event));
         }
         Ok(Flow::Continues)
+    }
+
+    fn time_code(&self) -> Option<TimeCode> {
+        Some(TimeCode::now())
     }
 }
 

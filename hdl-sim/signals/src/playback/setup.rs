@@ -80,7 +80,10 @@ fn enable_seen(tmats: &mut Tmats, survey: &Survey) {
                 tmats.set(&entry.code("CHE"), "T");
                 tmats.set(&entry.code("CDT"), kind_of(seen.mode).keyword());
             }
-            None if entry.kind == Kind::Time && entry.valid_id(tmats).is_ok() => {}
+            None if entry.kind == Kind::Time && entry.valid_id(tmats).is_ok() => {
+                // No time code is played.
+                tmats.set(&entry.code("TSRC"), "I");
+            }
             _ => tmats.set(&entry.code("CHE"), "F"),
         }
     }

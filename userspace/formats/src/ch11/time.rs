@@ -211,6 +211,11 @@ impl Format1 {
         Self { source: 0, format: 3, irig_source: 0, time }
     }
 
+    /// A time from an external IRIG-B signal, or without lock from the clock that followed it.
+    pub const fn irig_b(time: Time, locked: bool) -> Self {
+        Self { source: locked as u8, format: 0, irig_source: if locked { 3 } else { 0 }, time }
+    }
+
     /// Whether a body says that there is no time source, which lifts the rule of a packet a second.
     pub fn lacks_source(mut body: &[u8]) -> bool {
         take_csdw(&mut body).is_ok_and(|csdw| csdw & 0xF == 0xF)

@@ -150,6 +150,9 @@ impl Session {
     }
 
     fn log_news(&mut self) {
+        while let Some(news) = self.wiring.board.time_news.pop() {
+            news.map_or_else(|bad| warn!("{bad}"), |good| tracing::info!("{good}"));
+        }
         while let Some(fault) = self.wiring.board.faults.pop() {
             error!("{fault}");
             self.summary.faults.push(fault);

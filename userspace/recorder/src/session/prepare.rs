@@ -21,6 +21,7 @@ use crate::packetize::{self, Packetizer, Tally};
 use crate::setup::Sealed;
 use crate::storage::{Destination, Opened, Storage};
 use crate::stream::{Gatekeeper, Producer, Stream};
+use crate::time_input::TimeInput;
 use crate::timekeeper::{Clock, Order, Timekeeper};
 use crate::writer::open_accounts;
 use crate::{ChannelSummary, Setup, Subscription, Summary, plan};
@@ -34,6 +35,8 @@ pub struct Recorder {
     cards: Vec<Card>,
     /// For each card.
     lanes: Vec<Vec<Lane>>,
+    /// With its card.
+    time_input: Option<(usize, TimeInput)>,
     producers: Vec<Producer>,
     /// What the timekeeper will need.
     timekeeper: (Gatekeeper, Receiver<Order>, Parker),
@@ -49,6 +52,8 @@ impl Recorder {
         options: Options,
     ) -> Result<Self, Error> {
         let assignments = plan::assign(&mut setup, &cards, options.ring_bytes);
+        let time_port = setup.irig_b.and(TimeInput::find(&cards));
+        setup.irig_b = time_port.and(setup.irig_b);
         let sealed = setup.seal(options.stamps);
         setup.take_warnings().iter().for_each(|warning| warn!("{warning}"));
         let (assignments, sealed) = (assignments.map_err(Error::Resources)?, sealed?);
@@ -76,9 +81,15 @@ impl Recorder {
             packetizers[assignment.card].push((index, assignment.config, packetizer));
         }
         channels.extend(own_channels(&sealed));
-        let configure = |(card, channels): (&mut Card, Vec<(usize, ChannelConfig, Packetizer)>)| {
-            let rings =
-                card.configure(&channels.iter().map(|channel| channel.1).collect::<Vec<_>>())?;
+        let mut time_input = None;
+        let configure = |(index, card): (usize, &mut Card)| {
+            let channels = std::mem::take(&mut packetizers[index]);
+            let time_config = time_port.filter(|port| port.0 == index).map(|port| port.1);
+            let configs = channels.iter().map(|channel| channel.1).chain(time_config);
+            let mut rings = card.configure(&configs.collect::<Vec<_>>())?;
+            if let Some(ring) = time_config.and_then(|_| rings.pop()) {
+                time_input = Some((index, TimeInput::new(ring)));
+            }
             Ok(channels
                 .into_iter()
                 .zip(rings)
@@ -90,8 +101,7 @@ impl Recorder {
                 })
                 .collect())
         };
-        let lanes =
-            cards.iter_mut().zip(packetizers).map(configure).collect::<Result<_, Error>>()?;
+        let lanes = cards.iter_mut().enumerate().map(configure).collect::<Result<_, Error>>()?;
         let (parker, (orders, inbox)) = (Parker::new(), unbounded());
         let (stream, gatekeeper, producers) =
             Stream::new(options.stream_bytes, cards.len(), parker.unparker().clone()).map_err(
@@ -108,7 +118,7 @@ impl Recorder {
         };
         let channels = channels.into_iter().map(|(channel, _)| channel).collect();
         let timekeeper = (gatekeeper, inbox, parker);
-        Ok(Self { options, wiring, cards, lanes, producers, timekeeper, channels })
+        Ok(Self { options, wiring, cards, lanes, time_input, producers, timekeeper, channels })
     }
 
     /// The text of the setup record.
@@ -178,7 +188,9 @@ impl Recorder {
         })?;
         let parts = self.cards.into_iter().zip(self.lanes).zip(self.producers).enumerate();
         let cards = parts.map(|(index, ((card, lanes), stream))| {
-            let acquirer = Acquirer::new(card, FIRST_CARD + index, lanes, stream, board.clone());
+            let mut acquirer =
+                Acquirer::new(card, FIRST_CARD + index, lanes, stream, board.clone());
+            acquirer.time_input = self.time_input.take_if(|input| input.0 == index).map(|i| i.1);
             spawn(&format!("card{index}"), Some(index), move || acquirer.run())
         });
         let cards = cards.collect::<Result<_, _>>().inspect_err(|_| board.stop_wanted.raise())?;

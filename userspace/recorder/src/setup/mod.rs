@@ -33,7 +33,14 @@ pub struct Setup {
     time: Option<Declaration>,
     /// The timescale of Time Format 2, or `None` for Format 1.
     network_time: Option<Protocol>,
+    /// The time code to follow, if the setup asks for one and a card can take it.
+    pub(crate) irig_b: Option<IrigB>,
     warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IrigB {
+    pub has_year: bool,
 }
 
 impl Setup {
@@ -89,7 +96,15 @@ impl Setup {
         tmats.normalize(&mut warnings);
         let entries = tmats.declarations();
         let (channels, time, network_time) = (Vec::new(), None, None);
-        let mut setup = Self { tmats, channels, entries: Vec::new(), time, network_time, warnings };
+        let mut setup = Self {
+            tmats,
+            channels,
+            entries: Vec::new(),
+            time,
+            network_time,
+            irig_b: None,
+            warnings,
+        };
         if entries.is_empty() {
             return Err(SetupError::new(None, "the setup declares no channel"));
         }
@@ -117,6 +132,7 @@ impl Setup {
     fn add(&mut self, entry: Declaration) -> Result<Option<u32>, SetupError> {
         if entry.kind == Kind::Time && self.time.is_none() {
             self.network_time = network_time(&self.tmats, &entry)?;
+            self.irig_b = irig_b(&self.tmats, &entry)?.filter(|_| self.network_time.is_none());
             self.time = Some(entry);
             return Ok(None);
         }
@@ -188,6 +204,14 @@ fn check_item_duration(
          the limit is 0.5 s{advice}"
     );
     Err(tmats.error(&code, reason))
+}
+
+fn irig_b(tmats: &Tmats, entry: &Declaration) -> Result<Option<IrigB>, SetupError> {
+    let is =
+        |name, value| tmats.get(&entry.code(name)).map(|text| text.eq_ignore_ascii_case(value));
+    let has_year = tmats.flag(&tmats.own_code(&entry.own_name("YEAR")), "the year")? == Some(true);
+    let wanted = is("TSRC", "E") == Some(true) && is("TFMT", "B") != Some(false);
+    Ok(wanted.then_some(IrigB { has_year }))
 }
 
 fn network_time(tmats: &Tmats, entry: &Declaration) -> Result<Option<Protocol>, SetupError> {

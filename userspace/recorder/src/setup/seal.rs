@@ -18,6 +18,7 @@ pub(crate) struct Sealed {
     pub time_id: u16,
     pub time_name: String,
     pub network_time: Option<Protocol>,
+    pub irig_b: Option<super::IrigB>,
     pub event_id: u16,
     pub index_id: u16,
     /// The number of each of [`EventKind::ALL`].
@@ -88,6 +89,7 @@ impl Setup {
             time_id,
             time_name,
             network_time,
+            irig_b: self.irig_b,
             event_id,
             index_id,
             event_numbers,
@@ -97,9 +99,14 @@ impl Setup {
 
     fn describe_time(&mut self, tmats: &mut Tmats, entry: &Declaration) {
         let source = entry.code("TSRC");
+        if self.irig_b.is_some() {
+            tmats.set(&entry.code("TTF"), 1);
+            return tmats.set(&entry.code("TFMT"), "B");
+        }
         if tmats.get(&source).is_some_and(|source| source.eq_ignore_ascii_case("E")) {
-            self.warnings
-                .push(format!("{source} asks for external time; the host's clock is used"));
+            self.warnings.push(format!(
+                "{source} asks for external time that no card takes; the host's clock is used"
+            ));
         }
         tmats.set(&source, "I");
         tmats.set(&entry.code("TTF"), if self.network_time.is_some() { 2 } else { 1 });

@@ -138,8 +138,11 @@ impl Entry<'_, '_> {
         let formats = [("calendar", (1, "I")), ("ntp", (2, "0")), ("ptp", (2, "2"))];
         let (format, timescale) = self.choose("format", &formats)?;
         self.put(self.r("TTF"), format, self.table.line);
-        self.put(self.r("TFMT"), timescale, self.table.line);
-        Ok(())
+        let sources = [("host", ("I", timescale)), ("irig-b", ("E", "B"))];
+        let (source, code) = self.choose("source", &sources)?;
+        self.put(self.r("TFMT"), if format == 1 { code } else { timescale }, self.table.line);
+        self.put(self.r("TSRC"), source, self.table.line);
+        self.copy_own(&[("year", "YEAR")])
     }
 
     fn bus_or_video(&mut self, kind: Kind) -> Result {

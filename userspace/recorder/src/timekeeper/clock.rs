@@ -9,13 +9,15 @@ use rec11_formats::ch11::{DataType, Rtc};
 const SECOND_NS: u64 = 1_000_000_000;
 const STEP_NS: u64 = Format1::RESOLUTION_NS;
 
-/// The host's clock at the start, carried on by the cards' counter. It therefore never steps, and
-/// always agrees with the stamps.
+/// The host's clock at the start, carried on by the cards' counter. It therefore agrees with the
+/// stamps, and steps only when it is set or follows a time code.
 pub(crate) struct Clock {
     /// A reading at a time that Format 1 can express, and that time.
     origin_ns: u64,
     origin: Timestamp,
     protocol: Option<Protocol>,
+    /// Whether the origin is an IRIG-B frame's.
+    from_time_code: bool,
 }
 
 impl Clock {
@@ -30,6 +32,7 @@ impl Clock {
             origin_ns: start_ns + on_ns - back_ns,
             origin: host_time + SignedDuration::from_nanos(on_ns as i64 - excess_ns as i64),
             protocol,
+            from_time_code: false,
         }
     }
 
@@ -42,6 +45,16 @@ impl Clock {
             SystemTime::UNIX_EPOCH + time.as_duration().unsigned_abs(),
             self.protocol,
         );
+    }
+
+    /// Counts on from an on-time edge of IRIG-B.
+    pub fn lock(&mut self, edge_ns: u64, time: Timestamp) {
+        (self.origin_ns, self.origin, self.from_time_code) = (edge_ns, time, true);
+    }
+
+    /// Whether the latest second began with a good IRIG-B frame.
+    pub fn is_locked(&self, ertc_ns: u64) -> bool {
+        self.from_time_code && ertc_ns < self.origin_ns + SECOND_NS
     }
 
     pub fn data_type(&self) -> DataType {
@@ -66,6 +79,9 @@ impl Clock {
     pub fn emit(&self, ertc_ns: u64, body: &mut Vec<u8>) {
         let instant = self.time_at(ertc_ns);
         match self.protocol {
+            None if self.from_time_code => {
+                Format1::irig_b(instant.into(), self.is_locked(ertc_ns)).emit(body)
+            }
             None => Format1::internal(instant.into()).emit(body),
             Some(protocol) => Format2 { protocol, valid: true, instant }.emit(body),
         }

@@ -2,7 +2,9 @@
 //! so decides where in the stream each file begins and ends.
 
 mod clock;
+mod follow;
 mod output;
+mod time_code;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,6 +23,7 @@ use crate::storage::Rollover;
 use crate::stream::Gatekeeper;
 pub(crate) use clock::Clock;
 use output::Output;
+use time_code::TimeCode;
 
 const IDLE: Duration = Duration::from_millis(100);
 /// Data leaves this much of a file's greatest size to the packets that end it.
@@ -75,6 +78,7 @@ pub(crate) enum Turn {
 pub(crate) struct Timekeeper {
     sealed: Arc<Sealed>,
     clock: Clock,
+    time_code: Option<TimeCode>,
     output: Output,
     board: Arc<Board>,
     orders: Receiver<Order>,
@@ -106,6 +110,7 @@ impl Timekeeper {
             events: Envelope::new(sealed.event_id, DataType::EVENT, checksum, stamps),
             event_counts: vec![0; sealed.event_names.len()],
             held_events: Vec::new(),
+            time_code: sealed.irig_b.map(|code| TimeCode::new(code.has_year, first_ns)),
             sealed,
             clock,
             output: Output::new(gatekeeper),
@@ -138,6 +143,10 @@ impl Timekeeper {
         let progress_ns = self.board.frontier.least(FIRST_CARD);
         let finished = progress_ns == Frontier::FINISHED;
         let reached_ns = if finished { self.board.now_ns.get() } else { progress_ns };
+        let due_ns = self.next_ns + self.time_code.as_ref().map_or(0, |_| TimeCode::GRACE_NS);
+        if self.follow_time_code(reached_ns.min(due_ns)) {
+            return Turn::Busy;
+        }
         // Time packets that are overdue go first, so that none is left out.
         let present_ns = reached_ns.min(self.next_ns);
         let end_ns = self.file.as_ref().and_then(|file| file.end_ns);
@@ -154,7 +163,7 @@ impl Timekeeper {
             }
         } else if let Some((kind, stamp_ns)) = self.board.events.pop() {
             self.write_event(kind, stamp_ns);
-        } else if self.next_ns <= reached_ns {
+        } else if due_ns <= reached_ns {
             self.write_time(self.next_ns);
         } else if finished {
             self.end_recording(reached_ns);
@@ -165,6 +174,18 @@ impl Timekeeper {
             return Turn::Idle;
         }
         Turn::Busy
+    }
+
+    /// Returns whether a frame up to `until_ns` has set the clock.
+    fn follow_time_code(&mut self, until_ns: u64) -> bool {
+        let Some(code) = &mut self.time_code else { return false };
+        let edge_ns = code.follow(&mut self.clock, until_ns, &self.board);
+        match edge_ns {
+            Some(edge_ns) if edge_ns > self.last_ns => self.write_time(edge_ns),
+            Some(_) => self.next_ns = self.clock.second_after(self.last_ns),
+            None => self.publish_next_duty(),
+        }
+        edge_ns.is_some()
     }
 
     fn obey(&mut self, order: Order, present_ns: u64) {
@@ -254,6 +275,9 @@ impl Timekeeper {
         self.clock.emit(stamp_ns, &mut self.body);
         self.output.write(&mut self.time, &self.body, stamp_ns);
         self.board.post_time(stamp_ns, self.clock.time_at(stamp_ns));
+        if let Some(code) = &mut self.time_code {
+            code.announce(&self.clock, stamp_ns, &self.board);
+        }
         (self.last_ns, self.next_ns) = (stamp_ns, self.clock.second_after(stamp_ns));
         self.publish_next_duty();
     }
@@ -262,6 +286,7 @@ impl Timekeeper {
     fn publish_next_duty(&self) {
         let file_ns = |file: &OpenFile| file.deadline_ns.min(file.end_ns.unwrap_or(u64::MAX));
         let duty_ns = self.file.as_ref().map_or(u64::MAX, file_ns).min(self.next_ns);
+        let duty_ns = self.time_code.as_ref().map_or(duty_ns, |code| code.duty_ns().min(duty_ns));
         self.board.frontier.advance(TIMEKEEPER, duty_ns);
     }
 
