@@ -3,11 +3,11 @@
 use std::fs::{self, File};
 use std::os::unix::fs::FileExt;
 
-use rec11_testkit::run::{self, Printed, Run};
+use rec11_testkit::run::{self, Run};
 use rec11_testkit::walk::{self, Packet};
 use rec11_testkit::{corpus, rec11};
 
-use crate::support::{kill_when, scratch, sound_packets};
+use crate::support::{BRIEF, kill_when, refuses, scratch, sound_packets};
 
 /// The time and data packets, without their headers' sequence numbers and flags.
 fn data<'a>(packets: Vec<Packet<'a>>) -> Vec<(u16, u64, &'a [u8])> {
@@ -136,14 +136,12 @@ fn a_real_recording_is_cut_by_channel_and_time() {
 fn nothing_is_overwritten_and_a_failure_leaves_nothing() {
     let folder = scratch();
     let [input, out] = ["in.ch10", "out.ch10"].map(|name| folder.path().join(name));
-    rec11!("record", "--load", "1553", "--duration", "1ms", "--buffer", "16MiB", "--out", input)
-        .exits(0);
+    rec11!("record", "--buffer", "16MiB", "--out", input).args(BRIEF.split(' ')).exits(0);
     let before = fs::read(&input).unwrap();
-    let says = |printed: Printed, text: &str| assert!(printed.stderr.contains(text), "{printed:?}");
-    says(rec11!("repair", input, "--out", input).exits(2), "exists already");
-    says(rec11!("repair", folder.path(), "--out", out).exits(2), "must be a file");
-    says(rec11!("repair", file!(), "--out", out).exits(2), "no sound Chapter 10 packet");
-    says(rec11!("cut", input, "--out", out, "--channel", "999").exits(2), "no channel 999");
-    says(rec11!("cut", input, "--out", out, "--from", "1h").exits(2), "no packet begins");
+    refuses(&mut rec11!("repair", input, "--out", input), "exists already");
+    refuses(&mut rec11!("repair", folder.path(), "--out", out), "must be a file");
+    refuses(&mut rec11!("repair", file!(), "--out", out), "no sound Chapter 10 packet");
+    refuses(&mut rec11!("cut", input, "--out", out, "--channel", "999"), "no channel 999");
+    refuses(&mut rec11!("cut", input, "--out", out, "--from", "1h"), "no packet begins");
     assert!(!out.exists() && fs::read(&input).unwrap() == before);
 }

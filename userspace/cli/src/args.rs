@@ -52,8 +52,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct SetupArgs {
-    /// A TMATS file, a TOML file, or a recording whose setup record to use
-    /// [default: a demonstration of every kind of channel]
+    /// A TMATS file, a TOML file, a recording whose setup record to use, or `media:PATH` for the
+    /// setup on a volume [default: that of a target volume, or else a demonstration]
     pub setup: Option<PathBuf>,
     /// Write 10 MHz stamps, or 1 GHz stamps with secondary headers
     #[arg(long, value_enum, ignore_case = true, default_value = "rtc")]

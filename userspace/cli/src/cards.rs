@@ -26,7 +26,9 @@ pub struct Rig {
 
 pub fn read_setup(path: Option<&Path>) -> Result<Setup, Failure> {
     let load = |path: &Path| {
-        Setup::load(path).map_err(|error| format!("{}: {error}", path.display()).into())
+        let setup =
+            crate::media::medium(path).map_or_else(|| Ok(Setup::load(path)?), crate::media::setup);
+        setup.map_err(|error| format!("{}: {error}", path.display()).into())
     };
     path.map_or_else(|| Ok(Setup::demonstration()), load)
 }

@@ -36,7 +36,7 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     console::start_logging();
     let result = match cli.command {
-        Command::Record(args) => record::run(&args),
+        Command::Record(args) => record::run(&media::with_stored_setup(*args)),
         Command::Replay(args) => publish::replay(&args),
         Command::Setup(args) => record::show_setup(&args),
         Command::Cards(command) => bring_up::cards(&command),

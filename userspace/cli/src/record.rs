@@ -28,8 +28,9 @@ pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
 }
 
 pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
-    let destination = args.targets.destination()?;
+    // The setup comes first, because it may lie on a volume that a target then claims.
     let Rig { setup, cards, chassis } = cards::open(args)?;
+    let destination = args.targets.destination()?;
     let mut options = Options::default();
     (options.duration, options.stream_bytes, options.ring_bytes) =
         (args.duration, args.buffer, args.rings);

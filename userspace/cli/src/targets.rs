@@ -11,8 +11,8 @@ use crate::Failure;
 
 #[derive(Args)]
 pub struct TargetArgs {
-    /// A new file; a folder, in which files take the standard's names; or `null:` to keep nothing.
-    /// Repeat it for a mirror
+    /// A new file; a folder, in which files take the standard's names; `media:PATH` for a
+    /// STANAG 4575 volume; or `null:` to keep nothing. Repeat it for a mirror
     #[arg(long, value_name = "TARGET", required = true)]
     pub out: Vec<PathBuf>,
     /// Begin a new file before one grows past this size, such as 4GB
@@ -40,8 +40,8 @@ fn target(path: &Path) -> Result<Box<dyn Target>, Failure> {
     let text = path.as_os_str().as_encoded_bytes();
     if text.eq_ignore_ascii_case(b"null:") {
         Ok(Box::new(Null))
-    } else if text.starts_with(b"media:") {
-        Err("raw media cannot be recorded to; name a new file".into())
+    } else if let Some(medium) = crate::media::medium(path) {
+        crate::media::target(medium)
     } else if path.is_dir() || text.ends_with(b"/") {
         Ok(Box::new(Directory::new(path)))
     } else if path.symlink_metadata().is_ok() {

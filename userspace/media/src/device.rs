@@ -1,5 +1,6 @@
 //! All that a volume needs of what it lies on.
 
+use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
@@ -22,6 +23,11 @@ pub trait Device: Send + Sync {
 
     /// The length of a logical block, which a new volume takes for its own.
     fn block_len(&self) -> u32;
+
+    /// The open file that is behind it, if one is, for a recorder's own writes.
+    fn file(&self) -> Option<&File> {
+        None
+    }
 }
 
 impl<D: Device + ?Sized> Device for Arc<D> {
@@ -43,6 +49,10 @@ impl<D: Device + ?Sized> Device for Arc<D> {
 
     fn block_len(&self) -> u32 {
         (**self).block_len()
+    }
+
+    fn file(&self) -> Option<&File> {
+        (**self).file()
     }
 }
 

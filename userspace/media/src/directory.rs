@@ -160,6 +160,20 @@ impl Directory {
         self.write(device, index)
     }
 
+    /// Drops the last entry, which is a deleted one, so that the next file takes its number.
+    pub fn remove_last(&mut self, device: &dyn Device) -> io::Result<()> {
+        let is_alone = |(_, block): &mut (u64, Block)| block.entries.len() == 1;
+        let unlinks = self.blocks.len() > 1 && self.blocks.pop_if(is_alone).is_some();
+        let index = self.blocks.len() - 1;
+        let (address, last) = &mut self.blocks[index];
+        let mut bytes = last.emit(self.unit as usize);
+        last.forward = *address;
+        last.entries.truncate(last.entries.len() - usize::from(!unlinks));
+        bytes[..Block::FIXED_LEN].copy_from_slice(&last.emit(0)[..Block::FIXED_LEN]);
+        write_through(device, *address * self.unit, &bytes)?;
+        self.write(device, index)
+    }
+
     /// Drops every entry but `kept`, durably.
     pub fn clear(&mut self, device: &dyn Device, kept: Option<Entry>) -> io::Result<()> {
         let mut cleared = Self::empty(self.unit as u32, self.first().volume_name);

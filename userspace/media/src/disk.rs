@@ -89,16 +89,6 @@ impl Disk {
         Ok(())
     }
 
-    /// The open file, for a recorder's own writes.
-    pub fn file(&self) -> &File {
-        &self.file
-    }
-
-    /// Whether [`file`](Self::file) bypasses the page cache.
-    pub fn is_direct(&self) -> bool {
-        self.cached.is_some()
-    }
-
     /// The file that serves a range, and the range that must be moved for it.
     fn route(&self, offset: u64, len: usize) -> io::Result<(&File, u64, usize)> {
         let end = offset.checked_add(len as u64).filter(|&end| end <= self.size);
@@ -200,5 +190,9 @@ impl Device for Disk {
 
     fn block_len(&self) -> u32 {
         self.block_len
+    }
+
+    fn file(&self) -> Option<&File> {
+        Some(&self.file)
     }
 }

@@ -91,7 +91,7 @@ impl Recording {
         Committer(self.file.clone())
     }
 
-    /// Ends the file at `len` bytes, durably. An empty file is deleted.
+    /// Ends the file at `len` bytes, durably. An empty file leaves no trace.
     pub fn close(self, len: u64) -> Result<(), Error> {
         let OpenFile { volume, number, next_serial, .. } = &*self.file;
         volume.device().flush()?;
@@ -100,6 +100,9 @@ impl Recording {
         let mut state = volume.state();
         let directory = &mut state.directory;
         recover::close(volume.device(), directory, *number, serial, len, self.file.now())?;
+        if len == 0 {
+            directory.remove_last(volume.device())?;
+        }
         directory.mark(volume.device(), true)?;
         state.is_settled = true;
         Ok(())

@@ -26,6 +26,12 @@ fn mount(path: &Path, read_only: bool) -> Result<Volume, Failure> {
             }
         };
     }
+    warn_of_recovery(path, &listing);
+    listing.problems.iter().for_each(|problem| error!("the directory is damaged: {problem}"));
+    Ok(volume)
+}
+
+pub fn warn_of_recovery(path: &Path, listing: &Listing) {
     if !listing.shut_down {
         warn!("{} was not properly shut down", path.display());
     }
@@ -36,8 +42,6 @@ fn mount(path: &Path, read_only: bool) -> Result<Volume, Failure> {
             _ => {}
         }
     }
-    listing.problems.iter().for_each(|problem| error!("the directory is damaged: {problem}"));
-    Ok(volume)
 }
 
 fn verdict(listing: &Listing) -> Verdict {

@@ -3,6 +3,7 @@
 mod args;
 mod change;
 mod fetch;
+mod record;
 
 use std::ffi::OsStr;
 use std::fmt::Display;
@@ -10,6 +11,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 pub use args::MediaCommand;
+pub use record::{setup, target, with_stored_setup};
 
 use crate::{Failure, Verdict, console};
 

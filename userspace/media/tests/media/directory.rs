@@ -102,6 +102,18 @@ fn the_setup_is_replaced_and_outlives_an_erase() {
 }
 
 #[test]
+fn an_empty_file_leaves_no_entry() {
+    let (disk, volume) = Sim::formatted(1 << 20, 512);
+    for number in 1..10 {
+        let before = volume::directory(&disk.image(), 512);
+        volume.create(None, START).unwrap().close(0).unwrap();
+        assert_eq!(volume::directory(&disk.image(), 512), before);
+        fly(&volume, 1, 1);
+        assert_eq!(volume.list().files.last().unwrap().number, number);
+    }
+}
+
+#[test]
 fn a_full_volume_takes_no_file() {
     let (_, volume) = Sim::formatted(1 << 20, 4096);
     let recording = volume.create(None, START).unwrap();

@@ -5,6 +5,7 @@ mod engine;
 mod file;
 mod target;
 mod uring;
+mod volume;
 
 use std::collections::VecDeque;
 use std::io;
@@ -16,6 +17,7 @@ pub use file::FileStorage;
 use rec11_driver::Memory;
 pub(crate) use target::Opened;
 pub use target::{Destination, NewFile, Null, Rollover, Target};
+pub use volume::VolumeTarget;
 
 pub use crate::stream::Block;
 

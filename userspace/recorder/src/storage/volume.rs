@@ -1,0 +1,244 @@
+//! A STANAG 4575 volume, on a device or in an image.
+
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded};
+use jiff::Timestamp;
+use rec11_driver::Memory;
+use rec11_media::{Checkpoint, Committer, Recording, Volume};
+
+use super::engine::Engine;
+use super::{Block, Completion, MAX_REQUESTS, Request, Storage, Target};
+use crate::stream::BLOCK_LEN;
+
+/// Kept back from the data, so that a full volume's index never has to replace any of it.
+const ENDING_LEN: u64 = 2 * BLOCK_LEN;
+const MIN_ROOM: u64 = 4 * BLOCK_LEN;
+
+/// Adds each file to a volume's directory.
+///
+/// On a [`Disk`](rec11_media::Disk) it writes as it would to a file. On any other device, such as
+/// a simulated one, each request is carried out as it is submitted, and no thread is started.
+pub struct VolumeTarget {
+    name: String,
+    volume: Volume,
+    file_name: Option<String>,
+    /// The latest file's number and name.
+    latest: (u32, String),
+}
+
+impl VolumeTarget {
+    /// A target that its user calls `name`.
+    pub fn new(name: impl Into<String>, volume: Volume) -> Self {
+        Self { name: name.into(), volume, file_name: None, latest: Default::default() }
+    }
+
+    /// Names the first file. Without a name, a file takes the next number.
+    pub fn naming(self, file_name: Option<String>) -> Self {
+        Self { file_name, ..self }
+    }
+}
+
+impl Target for VolumeTarget {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
+        let recording = self.volume.create(self.file_name.take().as_deref(), time)?;
+        self.latest = (recording.number(), recording.name());
+        Ok(Box::new(VolumeStorage::new(self.volume.clone(), recording)?))
+    }
+
+    fn close(&mut self, span: Range<Timestamp>, len: u64) -> io::Result<String> {
+        let (number, name) = &self.latest;
+        if len > 0 {
+            self.volume.set_times(*number, span)?;
+        }
+        Ok(format!("{} (file {name})", self.name))
+    }
+}
+
+struct VolumeStorage {
+    volume: Volume,
+    /// Until it is finished.
+    recording: Option<Recording>,
+    space: Range<u64>,
+    /// What writes may fill.
+    capacity: u64,
+    background: Option<(Engine, Flusher)>,
+    writes: usize,
+    is_used: bool,
+    has_failed: bool,
+    completed: VecDeque<Completion>,
+}
+
+impl VolumeStorage {
+    fn new(volume: Volume, recording: Recording) -> io::Result<Self> {
+        let (space, committer) = (recording.space(), recording.committer());
+        let mut storage = Self {
+            volume,
+            recording: Some(recording),
+            capacity: (space.end - space.start).saturating_sub(ENDING_LEN),
+            space,
+            background: None,
+            writes: 0,
+            is_used: false,
+            has_failed: false,
+            completed: VecDeque::with_capacity(MAX_REQUESTS),
+        };
+        if storage.capacity < MIN_ROOM {
+            return Err(rec11_media::Error::Full.into());
+        }
+        if let Some(file) = storage.volume.device().file() {
+            storage.background = Some((Engine::new(file.try_clone()?), Flusher::start(committer)?));
+        }
+        Ok(storage)
+    }
+
+    fn recording(&mut self) -> &mut Recording {
+        self.recording.as_mut().expect("no request follows the finish")
+    }
+
+    fn write(&mut self, offset: u64, block: Block) {
+        let room = self.capacity.saturating_sub(offset) as usize;
+        let len = block.size().min(room);
+        block.read(|bytes| self.recording().submitted(offset, bytes));
+        if let Some((engine, _)) = self.background.as_mut().filter(|_| len == block.size()) {
+            self.writes += 1;
+            return engine.submit(Request::Write { offset, block }, self.space.start);
+        }
+        // What is written at the volume's end is copied, so that no mirror waits for the device.
+        let result = match block.read(|bytes| bytes[..len].to_vec()) {
+            Some(_) if len == 0 => {
+                Err(io::Error::new(ErrorKind::StorageFull, "the volume is full"))
+            }
+            Some(bytes) => {
+                self.volume.device().write_at(self.space.start + offset, &bytes).map(|()| len)
+            }
+            None => Err(io::Error::other("it was too slow")),
+        };
+        self.completed.push_back((Request::Write { offset, block }, result));
+    }
+
+    fn flush(&mut self) {
+        let checkpoint = self.recording().checkpoint();
+        match &mut self.background {
+            Some((_, flusher)) => flusher.submit(checkpoint),
+            None => {
+                let result = self.recording().committer().commit(checkpoint);
+                self.completed.push_back((Request::Flush, result.map(|()| 0)));
+            }
+        }
+    }
+
+    fn next_completion(&mut self, timeout: Duration) -> Option<Completion> {
+        if let Some(completion) = self.completed.pop_front() {
+            return Some(completion);
+        }
+        let (engine, flusher) = self.background.as_mut()?;
+        let flushed = flusher.complete(if self.writes == 0 { timeout } else { Duration::ZERO });
+        if flushed.is_some() || self.writes == 0 {
+            return flushed.map(|result| (Request::Flush, result.map(|()| 0)));
+        }
+        engine.complete(timeout).inspect(|_| self.writes -= 1)
+    }
+}
+
+impl Storage for VolumeStorage {
+    fn attach(&mut self, memory: &Arc<Memory>) {
+        self.background.iter_mut().for_each(|(engine, _)| engine.attach(memory));
+    }
+
+    fn method(&self) -> String {
+        self.background.as_ref().map_or("plain writes".to_owned(), |(engine, _)| engine.method())
+    }
+
+    fn submit(&mut self, request: Request) {
+        self.is_used = true;
+        match request {
+            Request::Write { offset, block } => self.write(offset, block),
+            Request::Flush => self.flush(),
+        }
+    }
+
+    fn complete(&mut self, timeout: Duration) -> Option<Completion> {
+        let completion = self.next_completion(timeout)?;
+        match &completion {
+            (Request::Write { offset, .. }, Ok(len)) if !self.has_failed => {
+                self.recording().completed(*offset..offset + *len as u64);
+            }
+            (_, Err(error))
+                if !matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) =>
+            {
+                // What the writer sends now is the file's ending.
+                (self.has_failed, self.capacity) = (true, self.space.end - self.space.start);
+            }
+            _ => {}
+        }
+        Some(completion)
+    }
+
+    fn room(&self, len: u64) -> Option<u64> {
+        Some(self.capacity.saturating_sub(len))
+    }
+
+    fn finish(&mut self, len: u64) -> io::Result<()> {
+        self.background = None;
+        Ok(self.recording.take().map_or(Ok(()), |recording| recording.close(len))?)
+    }
+}
+
+impl Drop for VolumeStorage {
+    fn drop(&mut self) {
+        if !self.is_used {
+            let _ = self.finish(0);
+        }
+    }
+}
+
+/// Commits on a thread of its own, since that takes two flushes, during which writing must go on.
+struct Flusher {
+    checkpoints: Option<Sender<Checkpoint>>,
+    results: Receiver<io::Result<()>>,
+    is_busy: bool,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Flusher {
+    fn start(committer: Committer) -> io::Result<Self> {
+        let ((checkpoints, orders), (replies, results)) = (bounded(1), bounded(1));
+        let thread = thread::Builder::new().name("flusher".into()).spawn(move || {
+            orders.iter().for_each(|checkpoint| _ = replies.send(committer.commit(checkpoint)));
+        })?;
+        Ok(Self { checkpoints: Some(checkpoints), results, is_busy: false, thread: Some(thread) })
+    }
+
+    fn submit(&mut self, checkpoint: Checkpoint) {
+        self.is_busy = true;
+        self.checkpoints.iter().for_each(|sender| _ = sender.send(checkpoint.clone()));
+    }
+
+    fn complete(&mut self, timeout: Duration) -> Option<io::Result<()>> {
+        let result = match self.is_busy.then(|| self.results.recv_timeout(timeout))? {
+            Ok(result) => result,
+            Err(RecvTimeoutError::Timeout) => return None,
+            Err(RecvTimeoutError::Disconnected) => Err(io::Error::other("its flusher has gone")),
+        };
+        self.is_busy = false;
+        Some(result)
+    }
+}
+
+impl Drop for Flusher {
+    /// The volume takes its next file only when the thread has let go of this one.
+    fn drop(&mut self) {
+        self.checkpoints = None;
+        let _ = self.thread.take().map(JoinHandle::join);
+    }
+}
