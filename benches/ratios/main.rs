@@ -1,6 +1,7 @@
 //! Measures rec11 against `memcpy` and `fio`, as ratios within one run.
 //! `docs/performance.md` gives the method. Arguments choose the rows whose names contain them.
 
+mod check;
 mod disk;
 mod packetize;
 mod recording;
@@ -57,5 +58,11 @@ fn main() {
     }
     for (name, shape, target) in PACKETIZER_ROWS.into_iter().filter(|row| wanted(row.0)) {
         print_row(name, target, packetize::measure(shape, folder.path()));
+    }
+    for (name, load) in check::ROWS.into_iter().filter(|row| wanted(row.0)) {
+        print_row(name, 0.60, check::measure(load, folder.path()));
+    }
+    if wanted(check::SCALE_ROW) {
+        print_row(check::SCALE_ROW, 0.90, check::measure_scale(folder.path()));
     }
 }

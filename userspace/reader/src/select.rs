@@ -141,6 +141,10 @@ pub fn walk(
     mut progress: impl FnMut(u64),
     mut visit: impl FnMut(&Selected<'_>) -> io::Result<()>,
 ) -> io::Result<Outcome> {
+    if selection.window.is_reversed() {
+        let why = "the chosen time ends before it begins";
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, why));
+    }
     let mut walker = Walker {
         selection,
         visit: &mut visit,

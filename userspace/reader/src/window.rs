@@ -49,6 +49,19 @@ pub struct Window {
 }
 
 impl Window {
+    /// Whether it ends before it begins, in any recording.
+    pub(crate) fn is_reversed(&self) -> bool {
+        match self.from.zip(self.to).map(|(from, to)| (from.0, to.0)) {
+            Some((Form::Absolute(from), Form::Absolute(to))) => to.since(from) < 0,
+            Some((Form::Elapsed(from), Form::Elapsed(to))) => to < from,
+            // A much earlier time of day is on the next day.
+            Some((Form::SinceMidnight(from), Form::SinceMidnight(to))) => {
+                (1..12 * HOUR_NS).contains(&(from - to))
+            }
+            _ => false,
+        }
+    }
+
     /// Whether the instant `offset_ns` after a packet's RTC lies before (`Less`), within (`Equal`)
     /// or after the window. `None` if that takes an absolute time, and `clock` knows none yet.
     pub fn place(&self, clock: &Clock, packet: &Packet<'_>, offset_ns: i64) -> Option<Ordering> {

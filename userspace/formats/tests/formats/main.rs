@@ -1,6 +1,7 @@
 //! Tests of the byte formats. Expected bytes are worked out from the standard's figures.
 
 mod arinc429;
+mod bodies;
 mod dqe;
 mod event;
 mod header;

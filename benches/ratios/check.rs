@@ -1,0 +1,114 @@
+//! `check` of a file in the page cache, against reading that file and discarding it.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use crate::{Measured, median, recording};
+
+/// Each row's name and load.
+pub const ROWS: [(&str, &str); 4] = [
+    ("check, mixed load", "mixed"),
+    ("check, bulk load", "bulk"),
+    ("check, 1553 load", "1553"),
+    ("check, ARINC-429 load", "arinc"),
+];
+pub const SCALE_ROW: &str = "check, ten times the file";
+
+const ROUNDS: usize = 9;
+const BLOCK_LENS: [usize; 4] = [64 << 10, 128 << 10, 256 << 10, 1 << 20];
+const REC11: &str = env!("CARGO_BIN_EXE_rec11");
+
+/// Walks packets and their messages for two seconds, and prints bytes a second. It verifies nothing.
+const PYCHAPTER10: &str = "
+import sys, time
+from chapter10 import C10, TYPES, Packet
+TYPES[0x0A] = Packet
+began, done = time.perf_counter(), 0
+for packet in C10(sys.argv[1]):
+    if packet.data_type in (0x19, 0x38, 0x42):
+        sum(1 for message in packet)
+    done += packet.packet_length
+    if time.perf_counter() - began > 2:
+        break
+print(done / (time.perf_counter() - began))
+";
+
+/// Rounds alternate. The baseline is the block size with the best median.
+pub fn measure(load: &str, folder: &Path) -> Measured {
+    let path = record(load, "0.5s", folder);
+    let (mut ours, mut theirs) = (Vec::new(), BLOCK_LENS.map(|_| Vec::new()));
+    for _ in 0..ROUNDS {
+        for (&block_len, rates) in BLOCK_LENS.iter().zip(&mut theirs) {
+            rates.push(read_rate(&path, block_len));
+        }
+        let began = Instant::now();
+        let report = rec11_reader::check::check(&File::open(&path).unwrap(), |_| ()).unwrap();
+        ours.push(report.bytes as f64 / began.elapsed().as_secs_f64());
+        assert!(report.valid, "{report:?}");
+    }
+    let megabytes = fs::metadata(&path).unwrap().len() / 1_000_000;
+    let note = format!("{megabytes} MB; pychapter10: {}", pychapter10(&path));
+    recording::delete(&path);
+    let baseline = theirs.map(median).into_iter().fold(0.0, f64::max);
+    Measured { ours: median(ours), baseline, note }
+}
+
+/// The command's speed on a long file, against that on one of a tenth the length.
+pub fn measure_scale(folder: &Path) -> Measured {
+    let [(short_len, baseline, short_kib), (long_len, ours, long_kib)] =
+        ["0.2s", "2s"].map(|time| {
+            let path = record("mixed", time, folder);
+            let len = fs::metadata(&path).unwrap().len();
+            let (seconds, peaks): (Vec<_>, Vec<_>) = (0..ROUNDS).map(|_| run_check(&path)).unzip();
+            recording::delete(&path);
+            (len / 1_000_000, len as f64 / median(seconds), peaks.into_iter().max().unwrap())
+        });
+    assert!(long_kib < 128 << 10, "check took {long_kib} KiB");
+    let note =
+        format!("{short_len} MB took {short_kib} KiB of memory, {long_len} MB {long_kib} KiB");
+    Measured { ours, baseline, note }
+}
+
+/// Records a load, and brings the file into the page cache.
+fn record(load: &str, duration: &str, folder: &Path) -> PathBuf {
+    let path = folder.join("check.ch10");
+    let mut command = Command::new(REC11);
+    command.args(["record", "--load", load, "--duration", duration, "--out"]).arg(&path);
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    read_rate(&path, 1 << 20);
+    path
+}
+
+fn read_rate(path: &Path, block_len: usize) -> f64 {
+    let (mut file, mut block) = (File::open(path).unwrap(), vec![0; block_len]);
+    let began = Instant::now();
+    while file.read(&mut block).unwrap() > 0 {}
+    file.metadata().unwrap().len() as f64 / began.elapsed().as_secs_f64()
+}
+
+/// The seconds and the peak resident KiB of `rec11 check`.
+fn run_check(path: &Path) -> (f64, u64) {
+    let (began, mut peak_kib) = (Instant::now(), 0);
+    let mut child =
+        Command::new(REC11).arg("check").arg(path).stdout(Stdio::null()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        peak_kib = line.map_or(peak_kib, |kib| kib.trim_end_matches("kB").trim().parse().unwrap());
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    assert!(child.wait().unwrap().success());
+    (began.elapsed().as_secs_f64(), peak_kib)
+}
+
+fn pychapter10(path: &Path) -> String {
+    let output = rec11_testkit::run::python().args(["-c", PYCHAPTER10]).arg(path).output();
+    let rate = output.ok().and_then(|it| String::from_utf8(it.stdout).ok()?.trim().parse().ok());
+    rate.map_or("not found by REC11_PYTHON".to_owned(), |rate: f64| {
+        format!("{:.4} GB/s", rate / 1e9)
+    })
+}
