@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 
 use crate::{Measured, median, recording};
 
-/// Each row's name and load.
-pub const ROWS: [(&str, &str); 4] = [
-    ("check, mixed load", "mixed"),
-    ("check, bulk load", "bulk"),
-    ("check, 1553 load", "1553"),
-    ("check, ARINC-429 load", "arinc"),
+/// Each row's name and load, and the card time in which that makes about 1 GB.
+pub const ROWS: [(&str, &str, &str); 4] = [
+    ("check, mixed load", "mixed", "1.5s"),
+    ("check, bulk load", "bulk", "0.6s"),
+    ("check, 1553 load", "1553", "4s"),
+    ("check, ARINC-429 load", "arinc", "9s"),
 ];
 pub const SCALE_ROW: &str = "check, ten times the file";
 
@@ -37,8 +37,8 @@ print(done / (time.perf_counter() - began))
 ";
 
 /// Rounds alternate. The baseline is the block size with the best median.
-pub fn measure(load: &str, folder: &Path) -> Measured {
-    let path = record(load, "0.5s", folder);
+pub fn measure(load: &str, duration: &str, folder: &Path) -> Measured {
+    let path = record(load, duration, folder);
     let (mut ours, mut theirs) = (Vec::new(), BLOCK_LENS.map(|_| Vec::new()));
     for _ in 0..ROUNDS {
         for (&block_len, rates) in BLOCK_LENS.iter().zip(&mut theirs) {
@@ -59,7 +59,7 @@ pub fn measure(load: &str, folder: &Path) -> Measured {
 /// The command's speed on a long file, against that on one of a tenth the length.
 pub fn measure_scale(folder: &Path) -> Measured {
     let [(short_len, baseline, short_kib), (long_len, ours, long_kib)] =
-        ["0.2s", "2s"].map(|time| {
+        ["0.4s", "4s"].map(|time| {
             let path = record("mixed", time, folder);
             let len = fs::metadata(&path).unwrap().len();
             let (seconds, peaks): (Vec<_>, Vec<_>) = (0..ROUNDS).map(|_| run_check(&path)).unzip();

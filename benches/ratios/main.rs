@@ -59,8 +59,8 @@ fn main() {
     for (name, shape, target) in PACKETIZER_ROWS.into_iter().filter(|row| wanted(row.0)) {
         print_row(name, target, packetize::measure(shape, folder.path()));
     }
-    for (name, load) in check::ROWS.into_iter().filter(|row| wanted(row.0)) {
-        print_row(name, 0.60, check::measure(load, folder.path()));
+    for (name, load, duration) in check::ROWS.into_iter().filter(|row| wanted(row.0)) {
+        print_row(name, 0.60, check::measure(load, duration, folder.path()));
     }
     if wanted(check::SCALE_ROW) {
         print_row(check::SCALE_ROW, 0.90, check::measure_scale(folder.path()));

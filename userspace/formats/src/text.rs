@@ -10,6 +10,7 @@ pub fn decode(bytes: &[u8]) -> String {
         [0, 0, 0xFE, 0xFF, rest @ ..] => utf32(rest, u32::from_be_bytes),
         [1..=127, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0, 1..=127, ..] => utf32(bytes, u32::from_be_bytes),
+        _ if is_code_page(bytes) && is_mostly_utf8(bytes) => mend_utf8(bytes),
         _ => guess_encoding(bytes).decode(bytes).0.into_owned(),
     };
     text.trim_start_matches('\u{FEFF}')
@@ -23,6 +24,18 @@ pub fn decode(bytes: &[u8]) -> String {
 pub fn is_code_page(bytes: &[u8]) -> bool {
     let is_wide = bytes.iter().take(4).any(|&byte| byte == 0);
     !is_wide && Encoding::for_bom(bytes).is_none() && guess_encoding(bytes) == WINDOWS_1252
+}
+
+/// Whether the bytes that are not UTF-8 are strays, as when another editor has added a word.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let wide = |text: &str| text.chars().filter(|c| !c.is_ascii()).count() as isize;
+    let lead = bytes.utf8_chunks().map(|it| wide(it.valid()) - it.invalid().len() as isize);
+    lead.sum::<isize>() >= 0
+}
+
+fn mend_utf8(bytes: &[u8]) -> String {
+    let stray = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), stray(chunk.invalid())]).collect()
 }
 
 fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> String {

@@ -265,26 +265,32 @@ impl Contents {
         })
     }
 
+    // On its own, the loop keeps its state in registers.
+    #[inline(never)]
     fn mil1553(&mut self, body: &[u8], offset_ns: impl Fn(u64) -> i64) -> Result<(), WireError> {
         let body = mil1553::Body::parse(body)?;
         self.require(body.time_tag.is_some(), Flaw::Reserved("the time tag"), 0);
-        let (time_tag, mut busy_until_ns) = (body.time_tag.unwrap_or_default(), None);
-        let result = self.tally(body, |this, place, message| {
+        let (time_tag, mut follow) = (body.time_tag.unwrap_or_default(), true);
+        self.tally(body, |this, place, message| {
             let is_faulty = message.block_status & block_status::ANY_ERROR != 0;
             this.require(is_faulty || message.is_whole(), Flaw::WordCount, place);
             let ns = offset_ns(message.stamp);
-            if place == 0 || is_faulty || busy_until_ns.is_some() {
+            if std::mem::replace(&mut follow, is_faulty) || is_faulty {
                 let words = message.words.len() / 2;
                 let start_ns = ns.saturating_sub(time_tag.offset_ns(words, message.gaps) as i64);
-                this.bus_start_ns.get_or_insert(start_ns);
-                this.require(busy_until_ns <= Some(start_ns), Flaw::Overlap, place);
-                let end_ns = start_ns.saturating_add(words as i64 * WORD_NS as i64);
-                busy_until_ns = is_faulty.then_some(end_ns);
+                this.follow_bus(place, start_ns, is_faulty.then_some(words));
             }
             (Some(ns), is_faulty)
-        });
-        self.bus_busy_until_ns = busy_until_ns;
-        result
+        })
+    }
+
+    /// Takes a packet's first 1553 message, each faulty one, and the one after that.
+    #[cold]
+    fn follow_bus(&mut self, place: u64, start_ns: i64, faulty_words: Option<usize>) {
+        self.bus_start_ns.get_or_insert(start_ns);
+        self.require(self.bus_busy_until_ns <= Some(start_ns), Flaw::Overlap, place);
+        let end_ns = |words| start_ns.saturating_add(words as i64 * WORD_NS as i64);
+        self.bus_busy_until_ns = faulty_words.map(end_ns);
     }
 
     fn arinc429(&mut self, body: &[u8]) -> Result<(), WireError> {

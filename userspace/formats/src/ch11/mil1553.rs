@@ -1,6 +1,6 @@
 //! MIL-STD-1553 Format 1 (11.2.4.2).
 
-use super::{WireError, finish, take, take_array, take_csdw, take_u64};
+use super::{WireError, finish, take, take_csdw, take_u64};
 
 /// The length of the stamp, block status, gap and length words before each message.
 pub const MESSAGE_HEADER_LEN: usize = 14;
@@ -216,14 +216,13 @@ impl<'a> Body<'a> {
     #[inline]
     fn read(&mut self) -> Result<Message<'a>, WireError> {
         let stamp = take_u64(&mut self.rest, "a 1553 message's stamp")?;
-        let raw: [u8; 6] = take_array(&mut self.rest, "a 1553 message's header")?;
-        let word = |at: usize| u16::from_le_bytes([raw[at], raw[at + 1]]);
-        if word(4) % 2 == 1 {
-            let value = word(4).into();
-            return Err(WireError::BadField { what: "a 1553 message's length", value });
+        let raw = take(&mut self.rest, 6, "a 1553 message's header")?.as_chunks().0;
+        let [block_status, gaps, len] = [0, 1, 2].map(|index| u16::from_le_bytes(raw[index]));
+        if len % 2 == 1 {
+            return Err(WireError::BadField { what: "a 1553 message's length", value: len.into() });
         }
-        let words = take(&mut self.rest, word(4).into(), "a 1553 message")?;
-        Ok(Message { stamp, block_status: word(0), gaps: word(2), words })
+        let words = take(&mut self.rest, len.into(), "a 1553 message")?;
+        Ok(Message { stamp, block_status, gaps, words })
     }
 }
 

@@ -143,3 +143,9 @@ fn other_kinds_of_file_are_refused() {
         assert!(error.reason.contains(why), "{error}");
     }
 }
+
+#[test]
+fn a_stray_byte_spoils_no_other_letter() {
+    let bytes = ["G\\PN:Höhe über ".as_bytes(), b"\xE9;"].concat();
+    assert_eq!(read(bytes).0.get("G\\PN"), Some("Höhe über é"));
+}

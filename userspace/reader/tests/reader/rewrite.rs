@@ -198,8 +198,8 @@ fn channels_that_the_setup_lacks_are_declared() {
     let bytes = repaired(&file.bytes).0;
     for attribute in [
         "CHE-7:T;\r\nR-1\\COM:original recording change-additional channel-7;",
-        "TK1-8:40;",
-        "R-1\\N:8;",
+        "TK1-11:40;",
+        "R-1\\N:9;",
     ] {
         assert!(setup_text(&bytes).contains(attribute), "{}", setup_text(&bytes));
     }
@@ -258,7 +258,7 @@ fn a_cut_by_channel_keeps_time_and_events_and_says_what_is_gone() {
             format!("R-1\\CHE-{id}:F;\r\nR-1\\COM:original recording change-removed channel-{id};");
         assert!(text.contains(&comment), "{text}");
     }
-    assert!(text.matches("change-").count() == 3 && text.contains("R-1\\RI3:N;"));
+    assert!(text.matches("change-").count() == 4 && text.contains("R-1\\RI3:N;"));
 }
 
 #[test]
