@@ -63,6 +63,11 @@ pub trait Storage: Send {
 
     /// Cuts the file to `len` bytes and makes it durable. No request is outstanding.
     fn finish(&mut self, len: u64) -> io::Result<()>;
+
+    /// Like [`finish`](Self::finish), for a file whose index could not be written.
+    fn abandon(&mut self, len: u64) -> io::Result<()> {
+        self.finish(len)
+    }
 }
 
 /// Storage that keeps nothing.

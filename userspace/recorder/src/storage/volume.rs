@@ -192,6 +192,12 @@ impl Storage for VolumeStorage {
         self.background = None;
         Ok(self.recording.take().map_or(Ok(()), |recording| recording.close(len))?)
     }
+
+    /// The file stays open, so that recovery gives it its index.
+    fn abandon(&mut self, _len: u64) -> io::Result<()> {
+        self.background = None;
+        self.recording.take().map_or(Ok(()), |file| file.committer().commit(file.checkpoint()))
+    }
 }
 
 impl Drop for VolumeStorage {

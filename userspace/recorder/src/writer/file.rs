@@ -109,20 +109,20 @@ impl<'a, T: Timer> FileWriter<'a, T> {
     }
 
     fn plan_flush(&mut self, committed: u64) {
+        if self.queue.is_flushing() {
+            return;
+        }
         let now = self.link.timer.now();
+        let is_time = now >= self.next_flush;
         match self.flush_goal {
-            Some(goal) if self.written >= goal => {
-                (self.flush_goal, self.flushed) = (None, goal);
+            // Behind a backlog, flushing some now beats flushing all later.
+            Some(goal) if self.written >= goal || is_time && self.written > self.flushed => {
+                (self.flush_goal, self.flushed) = (None, self.written);
                 self.queue.flush();
-                self.link.note_room(self.queue.storage().room(goal));
+                self.link.note_room(self.queue.storage().room(self.written));
             }
-            None if committed > self.flushed
-                && !self.queue.is_flushing()
-                && now >= self.next_flush =>
-            {
-                // Behind a backlog, flushing some now beats flushing all later.
-                self.flush_goal = Some(committed.min(self.submitted + CHUNK_LEN));
-                self.next_flush = now + FLUSH_INTERVAL;
+            None if is_time && committed > self.flushed => {
+                (self.flush_goal, self.next_flush) = (Some(committed), now + FLUSH_INTERVAL);
             }
             _ => {}
         }

@@ -152,7 +152,10 @@ impl<T: Timer> Writer<T> {
                 start.time + (self.link.timer.now() - began)
             }
         };
-        let finished = storage.finish(written.len);
+        let finished = match written.end {
+            Err(CutShort { has_index: false, .. }) => storage.abandon(written.len),
+            _ => storage.finish(written.len),
+        };
         drop(storage);
         let closed = self.target.close(start.time..end_time, written.len);
 

@@ -21,12 +21,12 @@ use crate::Setup;
 use crate::board::Board;
 use crate::packetize::Tally;
 use crate::setup::Sealed;
-use crate::storage::Rollover;
+use crate::storage::{Rollover, Target, VolumeTarget};
 use crate::stream::{BLOCK_LEN, Stream, Tap};
 use crate::timekeeper::{Clock, Order, Take, Timekeeper};
 use card::{CHANNEL, Card, Flight, START_NS};
 use disk::Disk;
-use storage::SimulatedTarget;
+use storage::Files;
 use world::{Fate, MS, Shared, World};
 
 const QUICK_SEEDS: &str = "0..300";
@@ -58,6 +58,7 @@ struct Story {
     flight: Flight,
     fate: Fate,
     on_volume: bool,
+    room: Option<u64>,
     /// Whether the volume held a flight just like this one, and was erased.
     has_leftovers: bool,
     rollover: Rollover,
@@ -77,7 +78,7 @@ impl Story {
             start_ns..start_ns + dice.pick(lens_ms) * MS
         };
         let on_volume = dice.one_in(2);
-        let is_small = !on_volume && dice.one_in(5);
+        let is_small = dice.one_in(5);
         let fate = Fate {
             power_cut: (!dice.one_in(4)).then(|| {
                 (dice.below(duration_ns + 200 * MS), dice.pick(&[0, 0, 1, 2, 3, 4, 5, 6]))
@@ -85,10 +86,10 @@ impl Story {
             stall: span(dice, &[0, 0, 50, 700, 3000]),
             errors: span(dice, &[0, 0, 0, 0, 0, 30, 500, 500_000]),
             short_write_percent: dice.pick(&[0, 30]),
-            file_limit: is_small.then(|| {
-                (2 + dice.below(bit_rate / 8 * duration_ns / 1000 / MS / BLOCK_LEN + 1)) * BLOCK_LEN
-            }),
         };
+        let blocks = bit_rate / 8 * duration_ns / 1000 / MS / BLOCK_LEN;
+        let room =
+            is_small.then(|| (if on_volume { 11 } else { 2 } + dice.below(blocks + 1)) * BLOCK_LEN);
         let rollover = Rollover {
             bytes: (!is_small && dice.one_in(6)).then_some(3 << 20),
             time: (!is_small && dice.one_in(6)).then_some(Duration::from_millis(1300)),
@@ -98,6 +99,7 @@ impl Story {
             flight: Flight { bit_rate, duration_ns, mark: 0x5A },
             fate,
             on_volume,
+            room,
             has_leftovers,
             rollover,
         }
@@ -140,7 +142,10 @@ fn record(
     let status = Arc::new(Status::new(String::new(), tap.claim().clone(), accounts));
     let (timer, targets) = (world.clone(), Arc::from([]));
     let link = Link { tap, borders, timer, status: status.clone(), targets, closed_bytes: 0 };
-    let target = Box::new(SimulatedTarget { world: world.clone(), volume });
+    let target: Box<dyn Target> = match volume {
+        Some(volume) => Box::new(VolumeTarget::new("", volume)),
+        None => Box::new(Files(world.clone())),
+    };
     let indexer = Indexer::new(SEALED.index_id, StampFormat::Rtc);
     Writer { link, first: None, target, indexer }.run();
     world.lock().card = None;
@@ -155,6 +160,7 @@ fn live(story: &Story, dice: Dice) {
         fate: Fate::default(),
         card: None,
         disks,
+        room: story.room,
         cut_ns: None,
         first_error_ns: None,
     };

@@ -1,43 +1,34 @@
-//! Files and volumes on the simulated disks.
+//! Files, each on a simulated disk of its own, with several requests under way at once.
 
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 
 use jiff::Timestamp;
-use rec11_media::{Checkpoint, Recording, Volume};
 
 use super::disk::Disk;
 use super::world::{DISK_BYTE_RATE, MS, Shared, World};
 use crate::storage::{Completion, Request, Storage, Target};
 use crate::stream::BLOCK_LEN;
 
-pub struct SimulatedTarget {
-    pub world: Shared,
-    /// Without one, each file has a disk to itself.
-    pub volume: Option<Volume>,
-}
+pub struct Files(pub Shared);
 
-impl Target for SimulatedTarget {
+impl Target for Files {
     fn name(&self) -> String {
         "simulation".to_owned()
     }
 
-    fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
-        let recording = self.volume.as_ref().map(|volume| volume.create(None, time)).transpose()?;
-        let mut world = self.world.lock();
-        if recording.is_none() {
-            world.operate()?;
-            world.disks.push(Disk::default());
-        }
-        let (world, disk) = (self.world.clone(), world.disks.len() - 1);
-        Ok(Box::new(SimulatedStorage { world, disk, recording, pending: Vec::new(), busy_ns: 0 }))
+    fn open(&mut self, _time: Timestamp) -> io::Result<Box<dyn Storage>> {
+        let mut world = self.0.lock();
+        world.operate()?;
+        world.disks.push(Disk::default());
+        let (world, disk) = (self.0.clone(), world.disks.len() - 1);
+        Ok(Box::new(SimulatedStorage { world, disk, pending: Vec::new(), busy_ns: 0 }))
     }
 }
 
 struct SimulatedStorage {
     world: Shared,
     disk: usize,
-    recording: Option<Recording>,
     pending: Vec<Pending>,
     /// When the disk has moved all that it has been given.
     busy_ns: u64,
@@ -48,13 +39,12 @@ struct Pending {
     end_ns: u64,
     /// The write's number, or those that the flush covers.
     ids: Vec<u64>,
-    checkpoint: Option<Checkpoint>,
 }
 
 /// How many bytes a write that is ending takes.
 fn take(world: &mut World, offset: u64, len: u64) -> io::Result<usize> {
     world.operate()?;
-    let room = world.fate.file_limit.map_or(len, |limit| limit.saturating_sub(offset));
+    let room = world.room.map_or(len, |limit| limit.saturating_sub(offset));
     match world.dice.below(100) {
         _ if room == 0 => Err(ErrorKind::StorageFull.into()),
         roll if roll < world.fate.short_write_percent / 8 => Err(ErrorKind::Interrupted.into()),
@@ -85,8 +75,6 @@ impl Storage for SimulatedStorage {
                         .is_multiple_of(BLOCK_LEN)
                 );
                 let bytes = block.read(<[u8]>::to_vec).unwrap();
-                self.recording.iter_mut().for_each(|file| file.submitted(*offset, &bytes));
-                let origin = self.recording.as_ref().map_or(0, |file| file.space().start);
                 // Short writes are sent again, so each is charged for what it will take on average.
                 let busy_ns = bytes.len() as u64 * (1000 - 5 * world.fate.short_write_percent) * MS
                     / DISK_BYTE_RATE;
@@ -94,11 +82,10 @@ impl Storage for SimulatedStorage {
                 // Writes overtake each other.
                 let most_late_ns = world.dice.pick(&[1, 100]) * MS;
                 let end_ns = self.busy_ns + world.dice.below(most_late_ns);
-                (end_ns, vec![world.begin_write(self.disk, origin + offset, bytes)])
+                (end_ns, vec![world.begin_write(self.disk, *offset, bytes)])
             }
         };
-        let checkpoint = self.recording.as_ref().map(Recording::checkpoint);
-        self.pending.push(Pending { request, end_ns: world.after_stall(end_ns), ids, checkpoint });
+        self.pending.push(Pending { request, end_ns: world.after_stall(end_ns), ids });
     }
 
     fn complete(&mut self, timeout: Duration) -> Option<Completion> {
@@ -109,22 +96,14 @@ impl Storage for SimulatedStorage {
         if self.pending[next].end_ns > latest_ns {
             return None;
         }
-        let Pending { request, ids, checkpoint, .. } = self.pending.remove(next);
-        let result = match (&request, self.recording.as_mut().zip(checkpoint)) {
-            (Request::Flush, None) => {
+        let Pending { request, ids, .. } = self.pending.remove(next);
+        let result = match &request {
+            Request::Flush => {
                 world.operate().map(|()| world.disks[self.disk].flush(&ids)).map(|()| 0)
             }
-            (Request::Flush, Some((file, checkpoint))) => {
-                drop(world);
-                file.committer().commit(checkpoint).map(|()| 0)
-            }
-            (Request::Write { offset, block }, file) => {
+            Request::Write { offset, block } => {
                 let result = take(&mut world, *offset, block.size() as u64);
-                let len = *result.as_ref().unwrap_or(&0);
-                world.disks[self.disk].end_write(ids[0], len);
-                if let Some((file, _)) = file.filter(|_| result.is_ok()) {
-                    file.completed(*offset..offset + len as u64);
-                }
+                world.disks[self.disk].end_write(ids[0], *result.as_ref().unwrap_or(&0));
                 result
             }
         };
@@ -133,9 +112,6 @@ impl Storage for SimulatedStorage {
 
     fn finish(&mut self, len: u64) -> io::Result<()> {
         assert!(self.pending.is_empty());
-        if let Some(file) = self.recording.take() {
-            return Ok(file.close(len)?);
-        }
         let mut world = self.world.lock();
         world.flush_now(self.disk).map(|()| world.disks[self.disk].image().truncate(len as usize))
     }

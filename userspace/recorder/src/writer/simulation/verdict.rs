@@ -39,7 +39,7 @@ pub fn judge(story: &Story, world: &Shared, status: &Status) {
     let whole = (1..).take_while(|&next| flight.stamp_ns(next) <= flight.duration_ns).count();
     let len = files.last().map_or(0, Vec::len) as u64;
     let most_unused = (2 * Indexer::MAX_ENDING_LEN + flight.data_len()) as u64;
-    let is_full = story.fate.file_limit.is_some_and(|limit| len + most_unused >= limit);
+    let is_full = story.room.is_some_and(|room| len + most_unused >= room);
     if let Some(trouble_ns) = trouble_ns {
         // No writer can make data durable during a stall, or before it has caught up.
         let stall = &story.fate.stall;

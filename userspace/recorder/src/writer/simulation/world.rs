@@ -16,7 +16,9 @@ use crate::writer::Timer;
 pub const MS: u64 = 1_000_000;
 /// One and a half times the full load, so that writes queue up.
 pub const DISK_BYTE_RATE: u64 = 12_000_000;
-const VOLUME_LEN: u64 = 64 << 20;
+const AMPLE_ROOM: u64 = 64 << 20;
+/// A volume's directory, and what it keeps before and after a file.
+const VOLUME_OVERHEAD: u64 = 20 << 10;
 
 /// Times count from the flight's start.
 #[derive(Clone, Debug, Default)]
@@ -28,8 +30,6 @@ pub struct Fate {
     /// Every operation fails.
     pub errors: Range<u64>,
     pub short_write_percent: u64,
-    /// Where a file system runs out of room.
-    pub file_limit: Option<u64>,
 }
 
 pub struct World {
@@ -39,6 +39,8 @@ pub struct World {
     pub card: Option<Card>,
     /// The one that holds a volume, or one for each file.
     pub disks: Vec<Disk>,
+    /// The bytes that a disk takes, if that is few.
+    pub room: Option<u64>,
     pub cut_ns: Option<u64>,
     pub first_error_ns: Option<u64>,
 }
@@ -123,7 +125,7 @@ impl Timer for Shared {
     }
 }
 
-/// The first disk, for a volume's directory and checkpoints.
+/// The first disk, for a volume.
 impl Device for Shared {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         self.lock().disks[0].read(offset as usize, buffer);
@@ -132,7 +134,10 @@ impl Device for Shared {
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let mut world = self.lock();
-        let (id, end_ns) = (world.begin_write(0, offset, bytes.to_vec()), world.now_ns + MS / 5);
+        let (id, end_ns) = (
+            world.begin_write(0, offset, bytes.to_vec()),
+            world.now_ns + bytes.len() as u64 * 1000 * MS / DISK_BYTE_RATE,
+        );
         let end_ns = world.after_stall(end_ns);
         world.run_to(end_ns);
         let result = world.operate();
@@ -146,7 +151,7 @@ impl Device for Shared {
     }
 
     fn size(&self) -> u64 {
-        VOLUME_LEN
+        self.lock().room.unwrap_or(AMPLE_ROOM) + VOLUME_OVERHEAD
     }
 
     fn block_len(&self) -> u32 {
