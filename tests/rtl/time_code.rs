@@ -22,15 +22,16 @@ fn time_packets(recording: &Recording) -> Vec<(i64, u32, u64)> {
 #[test]
 fn time_follows_the_signal_and_goes_on_without_it() {
     let folder = Folder::new(SETUP);
-    let code = "--time-code 2024-12-31T23:59:56.995Z --time-code-outage 2020ms..";
+    let code = "--time-code 2024-12-31T23:59:56.995Z --time-code-outage 2020ms..2200ms";
     let _server = folder.serve(&format!("--socket card --clock 10 {code}"));
-    let recording = folder.record("setup --card vfio-user:card --duration 3010ms", 0);
+    let recording = folder.record("setup --card vfio-user:card --duration 4010ms", 0);
     let packets = time_packets(&recording);
-    let [before @ .., locked, lost] = &packets[..] else { panic!("{packets:x?}") };
+    let [before @ .., locked, lost, regained] = &packets[..] else { panic!("{packets:x?}") };
     assert!(before.len() >= 2 && before.iter().all(|packet| packet.1 == HOST_CLOCK), "{before:x?}");
     assert!((locked.0 - 2_005_000_000).abs() <= 1_000, "{locked:?}");
     assert_eq!((locked.1, locked.2), (LOCKED, 0x2024_1231_2359_5900));
     assert_eq!(*lost, (locked.0 + 1_000_000_000, FREEWHEELING, 0x2025_0101_0000_0000));
+    assert_eq!(*regained, (locked.0 + 2_000_000_000, LOCKED, 0x2025_0101_0000_0100));
 
     let tmats = recording.contents().tmats;
     assert_eq!(["TSRC", "TFMT"].map(|name| tmats.of_channel(1, name)), [Some("E"), Some("B")]);
