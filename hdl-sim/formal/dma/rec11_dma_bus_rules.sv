@@ -1,6 +1,6 @@
 // Follows the AXI port as a slave would, to know each beat's address. A burst that belongs to no
 // channel must lie in the status block.
-`include "rules.svh"
+`include "parts.svh"
 
 module rec11_dma_bus_rules
   import rec11_card_pkg::*;
@@ -13,6 +13,7 @@ module rec11_dma_bus_rules
   input logic        clk_i,
   input logic        started,
   input logic        resetting,
+  input logic        status_fixed_q,
   input logic [63:0] status_base_i,
   input logic        m_axi_awvalid_o,
   input logic        m_axi_awready_i,
@@ -57,8 +58,11 @@ module rec11_dma_bus_rules
   `CLAIM(inside_status_block, !m_axi_wvalid_o || source_q < Channels
       || (page == status_base_i[63:12] && row + Lanes <= StatusWords))
 
+  `COVER_MIDWAY(writes_status_block, beat && source_q == Channels)
+  `COVER_MIDWAY(waits_for_address, stalled_q && beat)
+
   function automatic logic is_status(logic [51:0] in_page, place_t last);
-    return in_page == status_base_i[63:12] && last < StatusWords;
+    return status_fixed_q && in_page == status_base_i[63:12] && last < StatusWords;
   endfunction
 
   function automatic logic is_sound(burst_t burst);
@@ -76,14 +80,23 @@ module rec11_dma_bus_rules
       && beats_left == last / Lanes - at / Lanes + 1 && m_axi_wlast_o == (beats_left == 1)
       && (source_q < Channels || is_status(page, last))))
   `LEMMA(fetched_is_sound, !dut.fetched_valid || is_sound(dut.fetched))
-  `LEMMA(fetches_within, !dut.u_fetcher.busy_q || dut.u_fetcher.at_q <= dut.fetched.last)
+  `LEMMA(fetches_within, !`FETCHER.busy_q
+      || (`FETCHER.at_q <= dut.fetched.last && (`FETCHER.at_q ^ dut.fetched.last) < 32 * Lanes))
   `LEMMA(planned_is_sound,
       !(dut.planned_valid || dut.u_planner.step_q == Grant) || is_sound(dut.planned))
-  `LEMMA(planner_has_a_step, dut.u_planner.step_q <= Offer)
+  `LEMMA(planner_has_a_step, `PLANNER.step_q <= Offer)
+  `LEMMA(planner_has_a_channel,
+      !(`PLANNER.step_q inside {Look, Measure, Cut, Grant}) || `PLANNER.channel_q < Channels)
+  `LEMMA(planner_keeps_source, !(`PLANNER.step_q inside {Measure, Cut, Grant})
+      || dut.planned.source == `PLANNER.channel_q)
 
   int unsigned entry_offset;
   assign entry_offset = STATUS_CHANNEL_BASE + STATUS_CHANNEL_STRIDE * `STATUS.channel_q;
 
+  `LEMMA(status_rests_at_first, status_fixed_q || `STATUS.step_q == Rest)
+  `LEMMA(entry_has_a_channel, !(`STATUS.step_q inside {Drain, Entry, StatusOffer, Send})
+      || (`STATUS.step_q inside {StatusOffer, Send} && `STATUS.is_head_q)
+      || `STATUS.channel_q < Channels)
   `LEMMA(status_is_sound,
       !dut.status_valid || (dut.status_burst.source == Channels && is_sound(dut.status_burst)))
   `LEMMA(offset_before_entry, !(`STATUS.step_q inside {Drain, Entry})

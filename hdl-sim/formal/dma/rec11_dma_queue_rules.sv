@@ -1,5 +1,5 @@
 // The queue in front of the bus holds its bounds.
-`include "rules.svh"
+`include "parts.svh"
 
 module rec11_dma_queue_rules (
   input logic started
@@ -11,6 +11,8 @@ module rec11_dma_queue_rules (
 
   `CLAIM(queue_never_overflows, held + dut.u_fetcher.u_queue.push_i <= Depth)
   `CLAIM(queue_never_underflows, !dut.u_fetcher.u_queue.pop_i || held != 0)
+
+  `COVER_MIDWAY(queue_fills, held == Depth)
 
   `LEMMA(valid_if_held, dut.u_fetcher.u_queue.valid_o == (held != 0))
   `LEMMA(claims_add_up, dut.u_fetcher.claimed_q == held + $countones(dut.u_fetcher.valid_q))

@@ -6,5 +6,5 @@ package rec11_dma_steps_pkg;
   // rec11_dma_planner
   localparam int Look = 1, Measure = 2, Cut = 3, Grant = 4, Offer = 5;
   // rec11_dma_status
-  localparam int Drain = 7, Entry = 8, StatusOffer = 10, Send = 11;
+  localparam int Rest = 0, Drain = 7, Entry = 8, StatusOffer = 10, Send = 11;
 endpackage
