@@ -55,7 +55,8 @@ Scenario calm(Random& random) {
   scenario.status_period_ns = random.one_of({30'000, 100'000});
   scenario.irq_period_ns = 150'000;
   const unsigned max_pause_cycles = random.one_of({2000, 10'000'000});
-  scenario.sources.fill({.max_length = 100, .word_percent = 5, .max_pause_cycles = max_pause_cycles});
+  scenario.sources.fill(
+      {.max_length = 100, .word_percent = 5, .max_pause_cycles = max_pause_cycles});
   return scenario;
 }
 
