@@ -3,6 +3,7 @@
 
 mod check;
 mod disk;
+mod network;
 mod packetize;
 mod recording;
 
@@ -22,6 +23,11 @@ const PACKETIZER_ROWS: [(&str, Shape, f64); 9] = [
     ("1553", Shape::Mil1553, 0.20),
     ("ARINC-429", Shape::Arinc429, 0.20),
 ];
+const INTAKE_ROWS: [(&str, network::Sending); 2] = [
+    ("UDP intake, plain sender", network::Sending::Singly),
+    ("UDP intake, offloaded sender", network::Sending::Offloaded),
+];
+const STUCK_ROW: &str = "recording, TCP client stuck";
 const DISK_ROW: &str = "rings to a file, bulk load";
 
 /// Bytes a second of rec11 and of its baseline.
@@ -64,5 +70,11 @@ fn main() {
     }
     if wanted(check::SCALE_ROW) {
         print_row(check::SCALE_ROW, 0.90, check::measure_scale(folder.path()));
+    }
+    for (name, sending) in INTAKE_ROWS.into_iter().filter(|row| wanted(row.0)) {
+        print_row(name, 0.80, network::intake(sending, folder.path()));
+    }
+    if wanted(STUCK_ROW) {
+        print_row(STUCK_ROW, 0.99, network::stuck_client(folder.path()));
     }
 }

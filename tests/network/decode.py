@@ -10,6 +10,8 @@ from typing import Any
 
 from AcraNetwork import IENA, ParserAligned, iNetX
 from AcraNetwork.IRIG106.Chapter10.Chapter10UDP import Chapter10UDP
+from spacepackets.ccsds.spacepacket import SpacePacketHeader
+from spacepackets.ccsds.tm_frame import TmTransferFrame
 
 Fields = dict[str, Any]
 
@@ -67,7 +69,50 @@ def iena(datagram: bytes, kind: str) -> Fields:
     }
 
 
+def irig107(file: bytes) -> list[Fields]:
+    """The source packets of each virtual channel. The library verifies each frame's CRC."""
+    streams: dict[int, bytearray] = {}
+    pointers: dict[int, list[int]] = {}
+    for index, start in enumerate(range(0, len(file), 4 + 1115)):
+        assert file[start : start + 4] == bytes.fromhex("1ACFFC1D")
+        frame = TmTransferFrame.unpack(file[start + 4 : start + 1119], 1115, True)
+        header = frame.primary_header
+        stream = streams.setdefault(header.vc_id, bytearray())
+        assert header.master_channel_id.spacecraft_id == 700
+        assert header.master_ch_frame_count == index % 256
+        assert header.vc_frame_count == len(stream) // 1107 % 256
+        pointer = header.frame_datafield_status.first_header_pointer
+        if pointer != 0x7FF:
+            pointers.setdefault(header.vc_id, []).append(len(stream) + pointer)
+        stream += frame.data_field
+    packets = []
+    for channel, stream in streams.items():
+        firsts: dict[int, int] = {}
+        at = 0
+        while at < len(stream):
+            if stream[at] == 0x55 and -at % 1107 <= 7:
+                at += -at % 1107
+                continue
+            packet = SpacePacketHeader.unpack(bytes(stream[at : at + 6]))
+            firsts.setdefault(at // 1107, at)
+            data = stream[at + 6 : at + packet.packet_len]
+            time_len = 14 if packet.sec_header_flag else 0
+            packets.append(
+                {
+                    "apid": packet.apid,
+                    "sequence": packet.seq_count,
+                    "time": data[:time_len].hex(),
+                    "data": data[time_len:].hex(),
+                }
+            )
+            at += packet.packet_len
+        assert at == len(stream) and list(firsts.values()) == pointers[channel]
+    return packets
+
+
 def main(mode: str, path: Path) -> list[Fields]:
+    if mode == "irig107":
+        return irig107(path.read_bytes())
     datagrams = [bytes.fromhex(line) for line in path.read_text().split()]
     if mode.startswith("iena"):
         return [iena(datagram, mode.removeprefix("iena")) for datagram in datagrams]

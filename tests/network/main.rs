@@ -1,6 +1,12 @@
 //! Streams out and in, through the `rec11` command. Datagrams go only to loopback ports that a
 //! test has bound or reserved, or stay in a network namespace that it has made.
 
+mod captures;
+mod chapter10;
+mod irig107;
+mod listener;
+mod ports;
 mod publish;
 mod replay;
+mod streams;
 mod support;

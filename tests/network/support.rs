@@ -44,9 +44,20 @@ impl Folder {
     /// What a mode of `decode.py` makes of these datagrams.
     pub fn decode(&self, mode: &str, datagrams: &[Vec<u8>]) -> Value {
         let lines: String = datagrams.iter().map(|datagram| hex(datagram) + "\n").collect();
-        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/network/decode.py");
-        python().arg(script).arg(mode).arg(self.write("datagrams", lines)).exits(0).json()
+        decode(mode, &self.write("datagrams", lines))
     }
+}
+
+/// What a mode of `decode.py` makes of this file.
+pub fn decode(mode: &str, file: &Path) -> Value {
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/network/decode.py");
+    python().arg(script).arg(mode).arg(file).exits(0).json()
+}
+
+/// The lines of `rec11 dump`, which must exit with this status.
+pub fn dump(file: &Path, status: i32) -> Vec<Value> {
+    let printed = rec11!("dump", file).exits(status);
+    printed.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
 pub fn hex(bytes: &[u8]) -> String {

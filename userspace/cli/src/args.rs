@@ -73,8 +73,8 @@ pub struct RecordArgs {
     #[arg(long, value_enum, ignore_case = true, default_value = "32")]
     pub checksum: ChecksumWidth,
     /// `sim` for a software card, `rtl` for the FPGA under Verilator, `vfio-user:SOCKET`, or a PCI
-    /// address such as 0000:03:00.0; repeat it for more cards
-    #[arg(long, default_value = "sim")]
+    /// address such as 0000:03:00.0; repeat it for more cards [default: sim, or none with --listen]
+    #[arg(long)]
     pub card: Vec<String>,
     /// The memory that holds packets while storage stalls
     #[arg(long, value_name = "SIZE", value_parser = units::size, default_value = "256MiB")]
@@ -87,6 +87,8 @@ pub struct RecordArgs {
     pub json: bool,
     #[command(flatten)]
     pub publish: crate::publish::PublishArgs,
+    #[command(flatten)]
+    pub listen: crate::listen::ListenArgs,
 
     /// Receive this recording's signals, as fast as they are taken, to its end
     #[arg(long, value_name = "RECORDING", help_heading = SIMULATED)]
@@ -106,7 +108,7 @@ const SIMULATED: &str = "Simulated cards";
 
 #[derive(Args)]
 pub struct FileArgs {
-    /// A Chapter 10 recording
+    /// A Chapter 10 recording, a pcap or pcapng capture, or IRIG 107 frames
     pub file: PathBuf,
     /// Print the result as JSON
     #[arg(long)]

@@ -34,8 +34,14 @@ pub fn read_setup(path: Option<&Path>) -> Result<Setup, Failure> {
 }
 
 pub fn open(args: &RecordArgs) -> Result<Rig, Failure> {
-    let names: Vec<Name<'_>> =
+    if args.card.is_empty() && args.listen.is_wanted() && args.play.is_none() && args.load.is_none()
+    {
+        let setup = args.setup.setup.as_deref().map(|path| read_setup(Some(path))).transpose()?;
+        return Ok(Rig { setup: setup.unwrap_or_default(), cards: Vec::new(), chassis: None });
+    }
+    let mut names: Vec<Name<'_>> =
         args.card.iter().map(|name| parse(name)).collect::<Result<_, _>>()?;
+    names.extend(names.is_empty().then_some(Name::Software));
     if names.iter().all(|name| *name == Name::Software) {
         let (setup, source, ertc_ns) = signals(args)?;
         let (chassis, slots) = Chassis::new(names.len(), setup.channels(), source, ertc_ns)?;

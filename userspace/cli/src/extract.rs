@@ -5,14 +5,16 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use rec11_reader::export::{self, Format};
-use rec11_reader::{Excerpt, Moment, Outcome, Selection, Window, dump};
+use rec11_reader::{
+    Container, Excerpt, Moment, Outcome, Selection, Window, capture, dump, irig107,
+};
 
 use crate::inspect::read_with;
 use crate::{Failure, Verdict, console};
 
 #[derive(Args)]
 struct InputArgs {
-    /// A Chapter 10 recording
+    /// A Chapter 10 recording, or a pcap or pcapng capture; for dump, also IRIG 107 frames
     file: PathBuf,
     /// Take only this channel; repeat it, or list several as 2,3 [default: all]
     #[arg(long, value_name = "ID", value_delimiter = ',')]
@@ -47,6 +49,9 @@ pub struct ExportArgs {
     /// A new file, or the folder for formats that have several
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
+    /// The vehicle ID in IRIG 107 frames
+    #[arg(long, value_name = "ID", default_value = "0", value_parser = clap::value_parser!(u16).range(..1024))]
+    vehicle: u16,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -61,6 +66,8 @@ enum Target {
     Pcap,
     /// The setup record
     Tmats,
+    /// IRIG 107 source packets in transfer frames
+    Irig107,
 }
 
 impl InputArgs {
@@ -78,8 +85,13 @@ pub fn dump(args: &DumpArgs) -> Result<Verdict, Failure> {
     let outcome = read_with(&args.input.file, |file, progress| {
         // On a terminal, the lines themselves show progress.
         let progress = if stdout.is_terminal() { &mut |_| () } else { progress };
-        match dump::write(&mut Excerpt::new(file, &selection)?, &selection, stdout.lock(), progress)
-        {
+        let out = stdout.lock();
+        let written = match Container::of(file) {
+            Container::Capture => capture::dump(file, &selection, out, progress),
+            Container::Irig107 => irig107::dump(file, &selection, out, progress),
+            _ => dump::write(&mut Excerpt::new(file, &selection)?, &selection, out, progress),
+        };
+        match written {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(Outcome::default()),
             result => result,
         }
@@ -93,10 +105,18 @@ pub fn export(args: &ExportArgs) -> Result<Verdict, Failure> {
         (Target::Csv, selection) => (Format::Csv, selection),
         (Target::Ts, selection) => (Format::TransportStream, selection),
         (Target::Pcap, selection) => (Format::Pcap, selection),
+        (Target::Irig107, selection) => (Format::Irig107 { vehicle_id: args.vehicle }, selection),
         (Target::Tmats, _) => (Format::Tmats, Selection::default()),
     };
-    let exported = read_with(&args.input.file, |file, progress| {
-        export::write(&mut Excerpt::new(file, &selection)?, &selection, format, &args.out, progress)
+    let exported = read_with(&args.input.file, |file, progress| match Container::of(file) {
+        Container::Capture => capture::export(file, &selection, format, &args.out, progress),
+        _ => export::write(
+            &mut Excerpt::new(file, &selection)?,
+            &selection,
+            format,
+            &args.out,
+            progress,
+        ),
     })?;
     let lines = exported.files.iter().map(|path| format!("{}\n", path.display()));
     console::print(&lines.collect::<String>())?;

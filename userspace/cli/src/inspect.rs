@@ -7,10 +7,11 @@ use std::path::Path;
 use rec11_formats::ch11::DataType;
 use rec11_reader::check::{self, Finding, Report, Severity};
 use rec11_reader::info::{self, ChannelInfo, Info, Quality};
+use rec11_reader::{Container, capture, irig107};
 
 use crate::args::FileArgs;
 use crate::format::{bit_rate, bytes, count, table};
-use crate::{Failure, Verdict, console};
+use crate::{Failure, Verdict, console, other_files};
 
 /// Runs `read` over the file, with a progress bar.
 pub fn read_with<T>(
@@ -34,6 +35,11 @@ pub fn read_with<T>(
 }
 
 pub fn info(args: &FileArgs) -> Result<Verdict, Failure> {
+    match other_files::container(&args.file) {
+        Container::Capture => return other_files::capture_info(args),
+        Container::Irig107 => return other_files::irig107_info(args),
+        _ => {}
+    }
     let info = read_with(&args.file, |file, progress| info::read(file, progress))?;
     if info.packets == 0 {
         return Err(format!("{}: it holds no Chapter 10 packet", args.file.display()).into());
@@ -54,7 +60,7 @@ pub fn info(args: &FileArgs) -> Result<Verdict, Failure> {
     Ok(Verdict::Clean)
 }
 
-fn describe_info(info: &Info) -> String {
+pub fn describe_info(info: &Info) -> String {
     let row = |channel: &ChannelInfo| {
         [
             channel.id.to_string(),
@@ -101,7 +107,11 @@ fn describe_info(info: &Info) -> String {
 }
 
 pub fn check(args: &FileArgs) -> Result<Verdict, Failure> {
-    let report = read_with(&args.file, |file, progress| check::check(file, progress))?;
+    let report = read_with(&args.file, |file, progress| match Container::of(file) {
+        Container::Capture => capture::check(file, progress),
+        Container::Irig107 => irig107::check(file, progress),
+        _ => check::check(file, progress),
+    })?;
     if args.json {
         console::print_json(&report)
     } else {

@@ -30,15 +30,21 @@ pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
 pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
     // The setup comes first, because it may lie on a volume that a target then claims.
     let Rig { setup, cards, chassis } = cards::open(args)?;
-    let destination = args.targets.destination()?;
+    let mut destination = args.targets.destination()?;
+    let interrupted = catch_signals()?;
+    let mut listeners = args.listen.open()?;
     let mut options = Options::default();
     (options.duration, options.stream_bytes, options.ring_bytes) =
         (args.duration, args.buffer, args.rings);
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
     args.publish.adjust(&mut options);
-    let recorder = Recorder::prepare(setup, cards, options)?;
+    if cards.is_empty() {
+        destination = destination.open_now()?;
+        tracing::info!("listening");
+        listeners.survey(args.duration, || interrupted.load(Ordering::Relaxed));
+    }
+    let recorder = Recorder::prepare_listening(setup, cards, listeners, options)?;
 
-    let interrupted = catch_signals()?;
     let publications = args.publish.start(&recorder)?;
     let mut session = recorder.record(destination)?;
     if args.duration.is_none() && args.play.is_none() {

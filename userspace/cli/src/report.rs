@@ -50,14 +50,15 @@ fn describe_target(target: &TargetSummary) -> String {
 
 fn channel_row(channel: &ChannelSummary) -> [String; 9] {
     let of_input = |text: String| if channel.ring_bytes > 0 { text } else { String::new() };
+    let of_any = |text: String| if channel.listened { text } else { of_input(text) };
     [
         channel.id.to_string(),
         channel.name.clone(),
         DataType(channel.data_type).to_string(),
         count(channel.packets),
-        of_input(count(channel.offered)),
-        of_input(count(channel.written)),
-        of_input(count(channel.dropped)),
+        of_any(count(channel.offered)),
+        of_any(count(channel.written)),
+        of_any(count(channel.dropped)),
         of_input(count(channel.sync_losses)),
         of_input(format!("{}%", 100 * channel.ring_peak_bytes / channel.ring_bytes.max(1))),
     ]
@@ -119,7 +120,8 @@ impl Report {
         };
         let targets: String = summary.targets.iter().map(describe_target).collect();
         let (seconds, rate) = (summary.seconds, bit_rate(summary.bytes, summary.seconds));
-        let network = crate::publish::describe(&self.publishers);
+        let network = crate::listen::describe(&summary.listeners)
+            + &crate::publish::describe(&self.publishers);
         format!("{text}\n\n{network}{faults}{targets}{seconds:.2} s at {rate}. {loss}\n")
     }
 }

@@ -83,6 +83,8 @@ pub struct Delivery<'a> {
     pub arrived_ns: u64,
     /// Whether datagrams are, or may be, missing between the last delivery and this.
     pub after_gap: bool,
+    /// How many are known to be.
+    pub lost: u64,
 }
 
 #[derive(Debug)]
@@ -143,7 +145,11 @@ impl Resequencer {
         let silence_ns = now_ns.saturating_sub(std::mem::replace(&mut self.heard_ns, now_ns));
         if self.next == Some(place.start) {
             self.counts.reordered += u64::from(!self.held.is_empty());
-            self.pass(place, Delivery { bytes, arrived_ns: now_ns, after_gap: false }, deliver);
+            self.pass(
+                place,
+                Delivery { bytes, arrived_ns: now_ns, after_gap: false, lost: 0 },
+                deliver,
+            );
         } else if self.next.is_some_and(|next| place.is_before(next)) {
             if silence_ns < RESTART_SILENCE_NS && self.explain_straggler(place, bytes) {
                 return;
@@ -178,6 +184,7 @@ impl Resequencer {
         let Some(Held { place, bytes, arrived_ns }) = self.held.pop_front() else { return };
         self.held_bytes -= bytes.len();
         let after_gap = self.next.map_or(self.restarted, |next| next != place.start);
+        let lost_before = self.counts.lost;
         match self.next {
             Some(next) if place.is_before(next) => self.counts.restarts += 1,
             Some(next) if after_gap => {
@@ -187,7 +194,8 @@ impl Resequencer {
             Some(_) => {}
             None => self.first = Some(place.start),
         }
-        self.pass(place, Delivery { bytes: &bytes, arrived_ns, after_gap }, deliver);
+        let lost = self.counts.lost - lost_before;
+        self.pass(place, Delivery { bytes: &bytes, arrived_ns, after_gap, lost }, deliver);
     }
 
     #[inline]

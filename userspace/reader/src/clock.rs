@@ -1,7 +1,7 @@
 //! Turns counter readings into absolute time.
 
-use rec11_formats::ch11::time::{Day, Format1, Format2, Time};
-use rec11_formats::ch11::{DataType, Packet, Rtc};
+use rec11_formats::ch11::time::{Day, Time};
+use rec11_formats::ch11::{Packet, Rtc};
 
 /// How long the time channel in use may be silent before another takes over.
 const SILENCE_TICKS: i64 = 3 * Rtc::TICKS_PER_SECOND;
@@ -52,7 +52,7 @@ impl Clock {
         let is_spare = self.reference.is_some_and(|current| {
             current.channel_id != channel_id && rtc.since(current.rtc).abs() < SILENCE_TICKS
         });
-        if let Some(time) = stated_time(packet).filter(|_| !is_spare) {
+        if let Some(time) = Time::stated_in(packet).filter(|_| !is_spare) {
             self.reference = Some(Reference { channel_id, rtc, time: self.dated(time) });
         }
     }
@@ -86,17 +86,4 @@ impl Clock {
 
 fn ns_since(earlier: Rtc, packet: &Packet<'_>, offset_ns: i64) -> i64 {
     (packet.header().rtc.since(earlier) * Rtc::TICK_NS as i64).saturating_add(offset_ns)
-}
-
-/// The time in a time packet that is undamaged and says that it is valid.
-pub(crate) fn stated_time(packet: &Packet<'_>) -> Option<Time> {
-    let time = match packet.header().data_type {
-        DataType::TIME => Format1::parse(packet.body()).ok()??.time,
-        DataType::NETWORK_TIME => {
-            Format2::parse(packet.body()).ok().filter(|body| body.valid)?.instant.into()
-        }
-        _ => return None,
-    };
-    let (stored, computed) = packet.data_checksum();
-    (stored == computed).then_some(time)
 }

@@ -30,7 +30,7 @@ pub fn write(
     out.write_all(&lines).and_then(|()| out.flush()).and(outcome)
 }
 
-fn push_line(line: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {
+pub(crate) fn push_line(line: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {
     line.extend_from_slice(b"{\"type\":\"");
     line.extend_from_slice(row.table.as_bytes());
     line.push(b'"');

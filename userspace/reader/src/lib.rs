@@ -29,13 +29,16 @@
 
 mod body;
 mod by_channel;
+pub mod capture;
 pub mod check;
 mod clock;
+mod container;
 mod declared;
 mod decode;
 pub mod dump;
 pub mod export;
 pub mod info;
+pub mod irig107;
 pub mod rewrite;
 mod row;
 mod scan;
@@ -45,6 +48,7 @@ mod setup;
 mod window;
 
 pub use clock::Clock;
+pub use container::Container;
 pub use row::{Field, Row, Value};
 pub use scan::{Damage, DamageKind, Item, Scanner, Source};
 pub use seek::Excerpt;

@@ -6,9 +6,9 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
+use rec11_formats::ch11::time::Time;
 use rec11_formats::ch11::{DataType, HEADER_LEN, Header, MAX_PACKET_LEN, Packet, Rtc, index};
 
-use crate::clock::stated_time;
 use crate::select::LOOKAHEAD_LEN;
 use crate::{Item, Scanner, Selection, Source, Window};
 
@@ -114,7 +114,7 @@ fn first_time_end(file: &File) -> Option<u64> {
     let mut scanner = Scanner::new(Part { file, range: Some(0..LOOKAHEAD_LEN as u64) });
     loop {
         if let Item::Packet { packet, .. } = scanner.next_item().ok()??
-            && stated_time(&packet).is_some()
+            && Time::stated_in(&packet).is_some()
         {
             return Some(scanner.offset());
         }

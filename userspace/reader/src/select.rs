@@ -8,7 +8,6 @@ use rec11_formats::ch11::time::Time;
 use rec11_formats::ch11::{Packet, Rtc};
 
 use crate::body::{Contents, Flaw};
-use crate::clock::stated_time;
 use crate::row::{Row, fields};
 use crate::{Clock, Item, Setup, SetupCollector, Source, Window, decode};
 
@@ -54,6 +53,7 @@ pub(crate) enum Fault {
     Body,
     UnknownFrame,
     Untimed,
+    Missing,
 }
 
 impl Outcome {
@@ -188,7 +188,7 @@ struct Walker<'a> {
 impl Walker<'_> {
     fn take(&mut self, packet: &Packet<'_>, offset: u64) -> io::Result<()> {
         if let Some(held) = &mut self.held {
-            if stated_time(packet).is_some() {
+            if Time::stated_in(packet).is_some() {
                 self.clock.observe(packet);
             } else if held.bytes.len() + packet.bytes().len() <= LOOKAHEAD_LEN {
                 held.bytes.extend_from_slice(packet.bytes());

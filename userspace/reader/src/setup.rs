@@ -88,6 +88,7 @@ pub struct Setup {
     year: Option<u8>,
     /// The number of the first R group.
     recorder: u32,
+    event_groups: HashMap<u16, u32>,
     channels: ByChannel<Box<Declared>>,
     generated: HashSet<(DataType, u16)>,
 }
@@ -113,6 +114,10 @@ impl Setup {
         };
         setup.recorder = setup.tmats.groups('R').first().copied().unwrap_or(1);
         setup.generated = setup.tmats.attributes().iter().filter_map(generated_channel).collect();
+        for group in setup.tmats.groups('R').into_iter().rev() {
+            let id = setup.tmats.number(&format!("R-{group}\\EV\\TK1"), "", 0..=0xFFFF);
+            setup.event_groups.extend(id.ok().flatten().map(|id| (id as u16, group)));
+        }
         // Any number of channels can share a P group, so each is read once.
         let mut groups = HashMap::new();
         for entry in setup.tmats.declarations() {
@@ -145,14 +150,22 @@ impl Setup {
         self.declaration(channel_id).map(|entry| &*entry.name).filter(|name| !name.is_empty())
     }
 
+    /// The R group that defines a channel's events.
+    fn event_group(&self, channel_id: u16) -> u32 {
+        self.event_groups.get(&channel_id).copied().unwrap_or(self.recorder)
+    }
+
     /// How many events the setup defines, if it says.
-    pub(crate) fn event_count(&self) -> Option<u64> {
-        self.tmats.number(&format!("R-{}\\EV\\N", self.recorder), "", 0..=4096).ok().flatten()
+    pub(crate) fn event_count(&self, channel_id: u16) -> Option<u64> {
+        self.tmats
+            .number(&format!("R-{}\\EV\\N", self.event_group(channel_id)), "", 0..=4096)
+            .ok()
+            .flatten()
     }
 
     /// An attribute of the definition of the event with this number, which counts from 0.
-    pub(crate) fn event_attribute(&self, name: &str, number: u16) -> Option<&str> {
-        self.tmats.get(&format!("R-{}\\EV\\{name}-{}", self.recorder, number + 1))
+    pub(crate) fn event_attribute(&self, channel_id: u16, name: &str, number: u16) -> Option<&str> {
+        self.tmats.get(&format!("R-{}\\EV\\{name}-{}", self.event_group(channel_id), number + 1))
     }
 
     /// Whether an attribute such as `R-1\IDX\TK1` gives this channel to packets of this type.

@@ -16,7 +16,7 @@ use crate::time_input::TimeInput;
 const SECOND_NS: u64 = 1_000_000_000;
 /// No packet begins later than this after the oldest data that any producer still holds. That
 /// keeps every packet within Chapter 10's second, even when all catch up after a stall.
-const MAX_LEAD_NS: u64 = 800_000_000;
+pub(crate) const MAX_LEAD_NS: u64 = 800_000_000;
 /// Within one card, packets keep closer to the order of time.
 const MAX_OWN_LEAD_NS: u64 = 200_000_000;
 /// A slow frame holds the watermark back, but other channels' packets wait only this long for it.

@@ -16,11 +16,12 @@ pub(crate) enum EventKind {
     Stopped,
     Overflow,
     CardFault,
+    SetupChanged,
 }
 
 impl EventKind {
     /// Each with its name and description in the setup record, in the order of the variants.
-    pub const ALL: [(Self, &str, &str); 4] = [
+    pub const ALL: [(Self, &str, &str); 5] = [
         (Self::Started, "rec11 start", "The recording began"),
         (Self::Stopped, "rec11 stop", "The recording ended"),
         (
@@ -29,6 +30,7 @@ impl EventKind {
             "Data was dropped, noted at most once a second for each card",
         ),
         (Self::CardFault, "rec11 card fault", "A card failed and was shut off"),
+        (Self::SetupChanged, "rec11 setup change", "A new setup record follows"),
     ];
 }
 
@@ -106,6 +108,14 @@ impl Latch {
 pub(crate) const TIMEKEEPER: usize = 0;
 pub(crate) const FIRST_CARD: usize = 1;
 
+/// What only the timekeeper can write.
+pub(crate) enum Errand {
+    /// The text of a new setup record.
+    Setup(String),
+    /// Another recorder's time or event packet, which the index must list.
+    Indexed(Vec<u8>),
+}
+
 pub(crate) struct Board {
     pub frontier: Frontier,
     /// The latest counter reading of any card.
@@ -126,6 +136,9 @@ pub(crate) struct Board {
     /// For each of the setup's channels, the items that its card has dropped.
     pub dropped: Box<[Gauge]>,
     pub figures: Box<[Posted]>,
+    /// What the listeners wait for the timekeeper to write, and how many such it has written.
+    pub errand: ArrayQueue<Errand>,
+    pub errands_done: Gauge,
 }
 
 impl Board {
@@ -142,6 +155,8 @@ impl Board {
             timekeeper,
             faults: ArrayQueue::new(2 * cards + 4),
             dropped: (0..channels).map(|_| Gauge::default()).collect(),
+            errand: ArrayQueue::new(1),
+            errands_done: Gauge::default(),
             figures: (0..channels).map(|_| Posted::default()).collect(),
         }
     }

@@ -11,6 +11,7 @@ mod board;
 pub mod doctor;
 mod figures;
 mod lane;
+pub mod listen;
 mod network;
 mod packetize;
 mod plan;

@@ -23,6 +23,8 @@ pub struct Summary {
     pub channels: Vec<ChannelSummary>,
     /// Each target. The figures here and for the channels are those of the one that took most.
     pub targets: Vec<TargetSummary>,
+    /// Each listener.
+    pub listeners: Vec<crate::listen::Counts>,
     /// How storage was written.
     pub method: String,
     /// The vector instructions that made the packets.
@@ -97,6 +99,9 @@ pub struct ChannelSummary {
     pub ring_bytes: u64,
     /// The most that its ring held.
     pub ring_peak_bytes: u64,
+    /// Whether a listener fills it. Its items are then packets, if it came as Chapter 10; and what
+    /// it has dropped is datagrams, if it came in numbered ones.
+    pub listened: bool,
     #[serde(skip)]
     pub(crate) counts_words: bool,
 }

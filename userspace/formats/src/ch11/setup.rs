@@ -34,6 +34,13 @@ pub fn packet(text: &[u8], checksum: Checksum, ertc_ns: u64) -> Vec<u8> {
     Envelope::new(0, DataType::SETUP, checksum, StampFormat::Rtc).wrap(&body, ertc_ns)
 }
 
+/// A later setup record, with this place in channel 0's sequence, that says the setup has changed.
+pub fn changed_packet(text: &[u8], checksum: Checksum, ertc_ns: u64, sequence: u8) -> Vec<u8> {
+    let body = [&(CURRENT_EDITION | 1 << 8).to_le_bytes(), text].concat();
+    let envelope = Envelope::new(0, DataType::SETUP, checksum, StampFormat::Rtc);
+    Envelope { sequence, ..envelope }.wrap(&body, ertc_ns)
+}
+
 /// Joins the text of the setup record packets at the front of `bytes`, if there are any.
 pub fn leading_text(bytes: &[u8]) -> Result<Option<Vec<u8>>, WireError> {
     split_leading(bytes).map(|(text, _)| text)

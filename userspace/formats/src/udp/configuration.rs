@@ -3,8 +3,6 @@
 use crate::ch11::{CSDW_LEN, DataType, Packet};
 use crate::tmats::Tmats;
 
-/// The data type of a Streaming Configuration record.
-pub const DATA_TYPE: DataType = DataType(0x04);
 /// RCCVER of 106-17, the only value that the record has.
 const EDITION: u8 = 0x0C;
 const COMPLETE: u8 = 0;
@@ -41,7 +39,7 @@ impl Collector {
     /// Whether the packet describes the stream, and is none of its data.
     #[inline]
     pub fn describes(packet: &Packet<'_>) -> bool {
-        matches!(packet.header().data_type, DataType::SETUP | DATA_TYPE)
+        matches!(packet.header().data_type, DataType::SETUP | DataType::STREAMING)
     }
 
     /// Takes each packet in turn. Returns a text when it is whole; that of setup records, at the
@@ -50,13 +48,16 @@ impl Collector {
     pub fn observe(&mut self, packet: &Packet<'_>) -> Option<Vec<u8>> {
         let text = || packet.body().get(CSDW_LEN..).unwrap_or_default();
         if packet.header().data_type == DataType::SETUP {
+            if crate::ch11::setup::Body::parse(packet.body()).is_ok_and(|it| it.changed) {
+                self.setup.retain(|_| !text().starts_with(b"G\\"));
+            }
             if self.setup.len() <= Tmats::MAX_LEN {
                 crate::ch11::setup::append_part(&mut self.setup, text());
             }
             return None;
         }
         let setup = (!self.setup.is_empty()).then(|| std::mem::take(&mut self.setup));
-        match packet.body().get(1).filter(|_| packet.header().data_type == DATA_TYPE) {
+        match packet.body().get(1).filter(|_| packet.header().data_type == DataType::STREAMING) {
             Some(format) if format & !LAST == COMPLETE => Some(text().to_vec()),
             Some(format) if format & !LAST == SEGMENT => {
                 self.add_segment(packet.header().sequence, text(), format & LAST != 0).or(setup)

@@ -19,6 +19,8 @@ pub(super) struct Order {
     any_packet: bool,
     any_dynamic_packet: bool,
     latest: Option<Rtc>,
+    /// The first time channel. Others are recorded like data, and may have gaps.
+    time_channel: Option<u16>,
     last_time: Option<Previous>,
 }
 
@@ -65,6 +67,7 @@ impl Order {
             self.check_timing(header, previous, place);
         }
         if data_type.is_time() {
+            self.time_channel.get_or_insert(header.channel_id);
             self.last_time = Some(current);
         }
     }
@@ -83,7 +86,7 @@ impl Order {
         if lateness <= 0 || step < -SECOND {
             self.latest = Some(rtc);
         }
-        if header.data_type.is_time() {
+        if self.time_channel == Some(header.channel_id) {
             let excused = previous.is_some_and(|previous| previous.lacks_source);
             place.require(excused || step <= SECOND + TIME_RATE_SLACK, rules::TIME_RATE, || {
                 format!("{:.3} s have passed since the last time packet", seconds(step))

@@ -114,7 +114,7 @@ fn check_type(packet: &Packet<'_>, declared: &Declared, place: &mut Place<'_>) {
 }
 
 fn check_events(packet: &Packet<'_>, setup: &Setup, place: &mut Place<'_>) {
-    let Some(defined) = setup.event_count() else { return };
+    let Some(defined) = setup.event_count(packet.header().channel_id) else { return };
     for event in event::events_leniently(packet.body()).into_iter().flatten() {
         place.require(u64::from(event.number) < defined, rules::EVENT_NUMBER, || {
             format!("event {} occurs, but the setup defines {defined}, from 0", event.number)

@@ -33,12 +33,12 @@ impl Decoder<'_, '_> {
     }
 
     pub(super) fn events(&mut self) -> Decoded {
-        let setup = self.setup;
+        let (setup, id) = (self.setup, self.packet.header().channel_id);
         for event in event::events_leniently(self.body)? {
             let fields = fields![
                 event => number, count, while_recording;
-                name = setup.event_attribute("ID", event.number),
-                description = setup.event_attribute("D", event.number),
+                name = setup.event_attribute(id, "ID", event.number),
+                description = setup.event_attribute(id, "D", event.number),
             ];
             self.row("event", Some(event.stamp), fields);
         }

@@ -3,6 +3,7 @@
 //! No file that exists is overwritten, and an export that fails removes the files that it made.
 
 mod csv;
+mod irig107;
 mod output;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -33,6 +34,11 @@ pub enum Format {
     Pcap,
     /// The setup record's text. The selection does not apply to it.
     Tmats,
+    /// IRIG 107 transfer frames.
+    Irig107 {
+        /// The vehicle ID, of 10 bits.
+        vehicle_id: u16,
+    },
 }
 
 /// What an export made.
@@ -60,6 +66,7 @@ pub fn write(
         Format::Csv => (Box::new(csv::Tables::default()), "message"),
         Format::TransportStream => (Box::new(video::Streams::default()), "MPEG-2 video"),
         Format::Pcap => (Box::new(pcap::Capture::default()), "Ethernet frame"),
+        Format::Irig107 { vehicle_id } => (Box::new(irig107::Frames::new(vehicle_id)), "packet"),
         Format::Tmats => {
             let mut output = Output::new(path, false)?;
             let outcome = tmats::write(source, &mut output, progress)?;

@@ -43,7 +43,7 @@ pub(crate) fn interface_index(name: &str) -> io::Result<u32> {
         .ok_or_else(missing)
 }
 
-fn empty_message() -> libc::mmsghdr {
+pub(crate) fn empty_message() -> libc::mmsghdr {
     // SAFETY: it holds only integers and pointers, which may be zero.
     unsafe { std::mem::zeroed() }
 }

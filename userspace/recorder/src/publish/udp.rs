@@ -26,8 +26,7 @@ pub(super) struct Udp {
 impl Udp {
     pub fn new(out: Datagrams, format: Format, source_id: u16) -> Self {
         let sender = Sender::new(format, out.max_len, source_id);
-        let envelope =
-            Envelope::new(0, configuration::DATA_TYPE, Checksum::Bits32, StampFormat::Rtc);
+        let envelope = Envelope::new(0, DataType::STREAMING, Checksum::Bits32, StampFormat::Rtc);
         Self { out, sender, text: Vec::new(), envelope, announced: None, rtc: None }
     }
 

@@ -1,5 +1,6 @@
 //! A session from the cards' start to their stop: its threads, and the view from outside them.
 
+mod listening;
 mod live;
 mod prepare;
 mod recording;
@@ -96,6 +97,7 @@ pub struct Session {
     /// The recording that lasts as long as the session.
     recording: Option<Recording>,
     cards: Vec<JoinHandle<acquire::Outcome>>,
+    listening: Option<listening::Listening>,
     timekeeper: JoinHandle<()>,
     /// Disconnects when the last packet is in the stream.
     running: Receiver<()>,
@@ -153,6 +155,7 @@ impl Session {
         while let Some(news) = self.wiring.board.time_news.pop() {
             news.map_or_else(|bad| warn!("{bad}"), |good| tracing::info!("{good}"));
         }
+        self.listening.iter_mut().for_each(listening::Listening::log_news);
         while let Some(fault) = self.wiring.board.faults.pop() {
             error!("{fault}");
             self.summary.faults.push(fault);
@@ -176,10 +179,11 @@ impl Session {
     pub fn progress(&self) -> Progress {
         let Wiring { board, stream, .. } = &self.wiring;
         let targets = self.recording.as_ref().map(Recording::targets).unwrap_or_default();
+        let lost = self.listeners().iter().map(|counts| counts.losses()).sum();
         Progress {
             card_time: Duration::from_nanos(board.now_ns.get() - self.start_ns),
             bytes: targets.iter().map(|target| target.bytes).max().unwrap_or(0),
-            dropped: board.dropped.iter().fold(0, |sum, count| count.get().saturating_add(sum)),
+            dropped: board.dropped.iter().fold(lost, |sum, count| count.get().saturating_add(sum)),
             stream_fill: stream.used() as f64 / stream.capacity() as f64,
             targets,
         }
@@ -194,6 +198,7 @@ impl Session {
         join(self.timekeeper);
         let watches = self.recording.iter().flat_map(|recording| &recording.targets);
         let targets: Vec<_> = watches.map(|watch| &*watch.status).collect();
-        settle::settle(self.summary, &cards, &targets, self.began)
+        let listened = self.listening.map(|listening| join(listening.thread));
+        settle::settle(self.summary, &cards, listened, &targets, self.began)
     }
 }

@@ -11,12 +11,14 @@ use rec11_formats::ch11::index::Indexer;
 use rec11_formats::tmats::{Input, Pcm, PcmMode, SetupError};
 use tracing::warn;
 
+use super::listening::Listening;
 use super::recording::Ready;
 use super::{Error, Options, Recording, Session, Wiring, spawn};
 use crate::acquire::Acquirer;
 use crate::board::{Board, FIRST_CARD};
 use crate::figures::Inspection;
 use crate::lane::Lane;
+use crate::listen::{Intake, Listeners};
 use crate::packetize::{self, Packetizer, Tally};
 use crate::setup::Sealed;
 use crate::storage::{Destination, Opened, Storage};
@@ -37,6 +39,8 @@ pub struct Recorder {
     lanes: Vec<Vec<Lane>>,
     /// With its card.
     time_input: Option<(usize, TimeInput)>,
+    intake: Option<Intake>,
+    /// For each card, then for the listeners.
     producers: Vec<Producer>,
     /// What the timekeeper will need.
     timekeeper: (Gatekeeper, Receiver<Order>, Parker),
@@ -46,18 +50,27 @@ pub struct Recorder {
 
 impl Recorder {
     /// Assigns the setup's channels to the cards' ports, and logs the setup's warnings.
-    pub fn prepare(
+    pub fn prepare(setup: Setup, cards: Vec<Card>, options: Options) -> Result<Self, Error> {
+        Self::prepare_listening(setup, cards, Listeners::default(), options)
+    }
+
+    /// Like [`prepare`](Self::prepare), with listeners beside the cards or in place of them.
+    pub fn prepare_listening(
         mut setup: Setup,
         mut cards: Vec<Card>,
+        listeners: Listeners,
         options: Options,
     ) -> Result<Self, Error> {
+        let mut intake = listeners.plan(&mut setup, !cards.is_empty(), &options)?;
         let assignments = plan::assign(&mut setup, &cards, options.ring_bytes);
         let time_port = setup.irig_b.and(TimeInput::find(&cards));
         setup.irig_b = time_port.and(setup.irig_b);
         let sealed = setup.seal(options.stamps);
         setup.take_warnings().iter().for_each(|warning| warn!("{warning}"));
-        let (assignments, sealed) = (assignments.map_err(Error::Resources)?, sealed?);
-        if assignments.is_empty() {
+        let (assignments, mut sealed) = (assignments.map_err(Error::Resources)?, sealed?);
+        intake.iter_mut().for_each(|intake| intake.declare(&mut sealed));
+        let producer_count = cards.len() + usize::from(intake.is_some());
+        if assignments.is_empty() && intake.is_none() {
             return Err(SetupError::new(
                 None,
                 "the setup enables no channel that a card can record",
@@ -104,10 +117,10 @@ impl Recorder {
         let lanes = cards.iter_mut().enumerate().map(configure).collect::<Result<_, Error>>()?;
         let (parker, (orders, inbox)) = (Parker::new(), unbounded());
         let (stream, gatekeeper, producers) =
-            Stream::new(options.stream_bytes, cards.len(), parker.unparker().clone()).map_err(
+            Stream::new(options.stream_bytes, producer_count, parker.unparker().clone()).map_err(
                 |error| Error::Resources(format!("the buffer cannot be allocated: {error}")),
             )?;
-        let board = Board::new(cards.len(), setup.channels().len(), parker.unparker().clone());
+        let board = Board::new(producer_count, setup.channels().len(), parker.unparker().clone());
         let wiring = Wiring {
             indexer: Indexer::new(sealed.index_id, options.stamps),
             accounts: Arc::new(open_accounts(channels.iter().map(|(c, tally)| (c.id, *tally)))),
@@ -118,7 +131,17 @@ impl Recorder {
         };
         let channels = channels.into_iter().map(|(channel, _)| channel).collect();
         let timekeeper = (gatekeeper, inbox, parker);
-        Ok(Self { options, wiring, cards, lanes, time_input, producers, timekeeper, channels })
+        Ok(Self {
+            options,
+            wiring,
+            cards,
+            lanes,
+            time_input,
+            intake,
+            producers,
+            timekeeper,
+            channels,
+        })
     }
 
     /// The text of the setup record.
@@ -169,14 +192,18 @@ impl Recorder {
     fn launch(mut self, ready: Option<Ready>) -> Result<Session, Error> {
         let (Options { checksum, stamps, duration, .. }, wiring) = (self.options, self.wiring);
         let (board, sealed) = (&wiring.board, &wiring.sealed);
-        let start = rec11_driver::start(&mut self.cards, duration)?;
+        let (start_ns, start_time) = match &mut self.intake {
+            Some(intake) if self.cards.is_empty() => intake.start(),
+            _ => rec11_driver::start(&mut self.cards, duration)
+                .map(|it| (it.ertc_ns, it.host_time))?,
+        };
         let began = Instant::now();
-        board.start(start.ertc_ns);
+        board.start(start_ns);
         let mut recording = ready.map(|ready| ready.begin(&wiring)).transpose()?;
         recording.iter_mut().for_each(|recording| recording.duration = duration);
 
         let (gatekeeper, orders, parker) = self.timekeeper;
-        let clock = Clock::new(start.ertc_ns, start.host_time, sealed.network_time);
+        let clock = Clock::new(start_ns, start_time, sealed.network_time);
         let format = (checksum, stamps);
         let mut timekeeper =
             Timekeeper::new(sealed.clone(), clock, gatekeeper, board.clone(), orders, format);
@@ -186,6 +213,14 @@ impl Recorder {
             let _alive = alive;
             timekeeper.run(&parker)
         })?;
+        let listen = |intake: Intake| {
+            let (posted, board) = (intake.posted.clone(), board.clone());
+            let (stream, place) =
+                (self.producers.remove(self.cards.len()), FIRST_CARD + self.cards.len());
+            let run = move || intake.run(stream, board, place, (start_ns, start_time));
+            spawn("listeners", None, run).map(|thread| Listening { thread, posted, warned: false })
+        };
+        let listening = self.intake.map(listen).transpose()?;
         let parts = self.cards.into_iter().zip(self.lanes).zip(self.producers).enumerate();
         let cards = parts.map(|(index, ((card, lanes), stream))| {
             let mut acquirer =
@@ -200,11 +235,12 @@ impl Recorder {
             stream_bytes: wiring.stream.capacity(),
             ..Summary::default()
         };
-        let (start_ns, warned) = (start.ertc_ns, vec![false; board.dropped.len()]);
+        let warned = vec![false; board.dropped.len()];
         Ok(Session {
             wiring,
             recording,
             cards,
+            listening,
             timekeeper,
             running,
             start_ns,

@@ -6,12 +6,13 @@ use tracing::{error, warn};
 
 use crate::summary::latency_histogram;
 use crate::writer::{Status, stall_len};
-use crate::{ChannelSummary, Summary, acquire};
+use crate::{ChannelSummary, Summary, acquire, listen};
 
 /// `summary` has the setup's channels first, in its order.
 pub(super) fn settle(
     mut summary: Summary,
     cards: &[acquire::Outcome],
+    listened: Option<listen::Outcome>,
     targets: &[&Status],
     began: Instant,
 ) -> Summary {
@@ -51,11 +52,13 @@ pub(super) fn settle(
         commit_latency += &card.commit_latency;
         summary.packetizer_cpu_seconds += card.cpu_time.as_secs_f64();
     }
+    let unplaced =
+        listened.map_or(0, |it| super::listening::settle(&mut summary, it, best, &mut faults));
     faults.iter().for_each(|fault| error!("{fault}"));
     summary.faults.extend(faults);
     summary.channels.sort_by_key(|channel| channel.id);
     summary.dropped =
-        summary.channels.iter().fold(0, |sum, channel| channel.dropped.saturating_add(sum));
+        summary.channels.iter().fold(unplaced, |sum, channel| channel.dropped.saturating_add(sum));
     warn_of(&summary, "dropped data", |channel| channel.dropped > 0);
     warn_of(&summary, "lost frame lock or its clock, and may have missed data then", |channel| {
         channel.sync_losses > 0

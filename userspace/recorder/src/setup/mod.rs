@@ -24,12 +24,16 @@ const LONGEST_ITEM_NS: u64 = 500_000_000;
 const MAX_TOML_LEN: usize = 4 << 20;
 
 /// The channels to record, and the TMATS that describes them.
-#[derive(Clone, Debug)]
+/// The default has none, which suits listeners alone.
+#[derive(Clone, Debug, Default)]
 pub struct Setup {
     tmats: Tmats,
     channels: Vec<Channel>,
     /// The entry of each of `channels`.
     entries: Vec<Declaration>,
+    /// The channels that come over the network instead, and the IDs that listeners have taken.
+    withheld: Vec<(Declaration, Channel)>,
+    reserved: Vec<u16>,
     time: Option<Declaration>,
     /// The timescale of Time Format 2, or `None` for Format 1.
     network_time: Option<Protocol>,
@@ -95,16 +99,7 @@ impl Setup {
         let mut warnings = Vec::new();
         tmats.normalize(&mut warnings);
         let entries = tmats.declarations();
-        let (channels, time, network_time) = (Vec::new(), None, None);
-        let mut setup = Self {
-            tmats,
-            channels,
-            entries: Vec::new(),
-            time,
-            network_time,
-            irig_b: None,
-            warnings,
-        };
+        let mut setup = Self { tmats, warnings, ..Self::default() };
         if entries.is_empty() {
             return Err(SetupError::new(None, "the setup declares no channel"));
         }
@@ -171,6 +166,23 @@ impl Setup {
                 self.entries.push(entry);
             }
         }
+    }
+
+    /// Keeps channels from the cards, but leaves them enabled.
+    pub(crate) fn withhold(&mut self, chosen: impl Fn(&Channel) -> bool) {
+        let all = self.entries.drain(..).zip(self.channels.drain(..));
+        let (withheld, kept): (Vec<_>, Vec<_>) = all.partition(|(_, channel)| chosen(channel));
+        self.withheld.extend(withheld);
+        (self.entries, self.channels) = kept.into_iter().unzip();
+    }
+
+    /// Keeps the recorder's own channels off these IDs.
+    pub(crate) fn reserve<'a>(&mut self, ids: impl IntoIterator<Item = &'a u16>) {
+        self.reserved.extend(ids);
+    }
+
+    pub(crate) fn tmats(&self) -> &Tmats {
+        &self.tmats
     }
 
     /// The channels that cards are to acquire.

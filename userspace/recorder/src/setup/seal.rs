@@ -54,6 +54,7 @@ impl Setup {
         let (recorder, next_index) = tmats.next_entry();
         let mut taken: HashSet<u16> =
             tmats.declarations().iter().filter_map(|entry| entry.id).collect();
+        taken.extend(&self.reserved);
         // Above the user's channels if there is room, so that those can be extended.
         let highest = taken.iter().copied().max().unwrap_or(0).max(1);
         let mut claim_id = |wanted: u16| {
@@ -75,7 +76,8 @@ impl Setup {
         let time = time.ok_or(SetupError::new(None, "the setup has no room for a time channel"))?;
         self.describe_time(&mut tmats, time);
         let mut links = Links::of(&tmats);
-        for (entry, channel) in self.entries.iter().zip(&self.channels) {
+        let withheld = self.withheld.iter().map(|(entry, channel)| (entry, channel));
+        for (entry, channel) in self.entries.iter().zip(&self.channels).chain(withheld) {
             describe_input(&mut tmats, entry, channel, &mut links);
         }
         for entry in &entries {

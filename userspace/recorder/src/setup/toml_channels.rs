@@ -146,7 +146,7 @@ impl Entry<'_, '_> {
     }
 
     fn bus_or_video(&mut self, kind: Kind) -> Result {
-        self.copy_own(&[("port", "PORT")])?;
+        self.copy_own(&[("port", "PORT"), ("stream", "STREAM")])?;
         if let Some(rate) = self.table.value("bit_rate")? {
             let peak = |entry: &mut Self| entry.tmats.declare_own(&format!("PEAK-{}", entry.id));
             let code = if kind == Kind::Video { self.r("CBR") } else { peak(self) };
@@ -183,7 +183,7 @@ impl Entry<'_, '_> {
         }
         let rate = self.table.required("bit_rate")?;
         self.put_rate(self.p("D2"), &rate)?;
-        self.copy_own(&[("port", "PORT"), ("alignment", "ALN")])?;
+        self.copy_own(&[("port", "PORT"), ("stream", "STREAM"), ("alignment", "ALN")])?;
         match (format, packing) {
             (2, _) => self.copy_own(&[
                 ("payload_bits", "DQL"),

@@ -54,6 +54,41 @@ impl Destination {
     pub fn new(targets: Vec<Box<dyn Target>>) -> Self {
         Self { targets, rollover: Rollover::default() }
     }
+
+    /// Makes each target's first file now, so that one that cannot be written is known at once,
+    /// though the recording begins much later.
+    pub fn open_now(self) -> io::Result<Self> {
+        let open = |mut target: Box<dyn Target>| match target.open(Timestamp::now()) {
+            Ok(first) => Ok(Box::new(Early { first: Some(first), target }) as Box<dyn Target>),
+            Err(error) => Err(io::Error::new(error.kind(), format!("{}: {error}", target.name()))),
+        };
+        Ok(Self { targets: self.targets.into_iter().map(open).collect::<io::Result<_>>()?, ..self })
+    }
+}
+
+/// A target whose first file is open already.
+struct Early {
+    // Dropping this first leaves the target with nothing in it.
+    first: Option<Box<dyn Storage>>,
+    target: Box<dyn Target>,
+}
+
+impl Target for Early {
+    fn name(&self) -> String {
+        self.target.name()
+    }
+
+    fn takes_many(&self) -> bool {
+        self.target.takes_many()
+    }
+
+    fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
+        self.first.take().map_or_else(|| self.target.open(time), Ok)
+    }
+
+    fn close(&mut self, span: Range<Timestamp>, len: u64) -> io::Result<String> {
+        self.target.close(span, len)
+    }
 }
 
 /// One file at this path, where nothing may be yet.

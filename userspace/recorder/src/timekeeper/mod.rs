@@ -17,7 +17,7 @@ use rec11_formats::ch11::index::Indexer;
 use rec11_formats::ch11::time::Format1;
 use rec11_formats::ch11::{Checksum, DataType, Envelope, MAX_PACKET_LEN, StampFormat, setup};
 
-use crate::board::{Board, EventKind, FIRST_CARD, Frontier, TIMEKEEPER};
+use crate::board::{Board, Errand, EventKind, FIRST_CARD, Frontier, TIMEKEEPER};
 use crate::setup::Sealed;
 use crate::storage::Rollover;
 use crate::stream::Gatekeeper;
@@ -85,6 +85,8 @@ pub(crate) struct Timekeeper {
     file: Option<OpenFile>,
     time: Envelope,
     events: Envelope,
+    /// The sequence number of the last setup record.
+    setup_sequence: u8,
     /// By event number.
     event_counts: Vec<u16>,
     /// The numbers and stamps of the events that were ordered since the last recording.
@@ -111,6 +113,7 @@ impl Timekeeper {
             event_counts: vec![0; sealed.event_names.len()],
             held_events: Vec::new(),
             time_code: sealed.irig_b.map(|code| TimeCode::new(code.has_year, first_ns)),
+            setup_sequence: 0,
             sealed,
             clock,
             output: Output::new(gatekeeper),
@@ -151,7 +154,15 @@ impl Timekeeper {
         let present_ns = reached_ns.min(self.next_ns);
         let end_ns = self.file.as_ref().and_then(|file| file.end_ns);
 
-        if end_ns.is_some_and(|end_ns| present_ns >= end_ns) {
+        if let Some(errand) = self.board.errand.pop() {
+            match errand {
+                Errand::Setup(text) => self.revise_setup(text),
+                Errand::Indexed(packet) => {
+                    self.output.write_indexed(packet.len(), |room| room.copy_from_slice(&packet))
+                }
+            }
+            self.board.errands_done.set(self.board.errands_done.get() + 1);
+        } else if end_ns.is_some_and(|end_ns| present_ns >= end_ns) {
             self.end_recording(present_ns);
         } else if end_ns.is_none()
             && let Ok(order) = self.orders.try_recv()
@@ -221,6 +232,16 @@ impl Timekeeper {
         }
     }
 
+    /// Writes a new setup record, with which later files begin too (11.2.7.2).
+    fn revise_setup(&mut self, text: String) {
+        let now_ns = self.board.now_ns.get();
+        self.write_event(EventKind::SetupChanged, now_ns);
+        self.setup_sequence = self.setup_sequence.wrapping_add(1);
+        let (checksum, sequence) = (self.time.checksum, self.setup_sequence);
+        self.output.write_copy(&setup::changed_packet(text.as_bytes(), checksum, now_ns, sequence));
+        Arc::make_mut(&mut self.sealed).text = text;
+    }
+
     fn must_roll_over(&self, present_ns: u64, finished: bool) -> bool {
         let Some(file) = &self.file else { return false };
         let end = self.output.gatekeeper.stream().reserved();
@@ -234,6 +255,7 @@ impl Timekeeper {
         let stamp_ns = self.clock.step_before(present_ns).max(self.last_ns);
         let offset = self.output.prepare_file();
         self.tell(&take, Border { offset, time: self.clock.time_at(stamp_ns) });
+        self.setup_sequence = 0;
         let text = self.sealed.text.as_bytes();
         self.output.begin_file(
             &setup::packet(text, self.time.checksum, stamp_ns.min(present_ns)),

@@ -38,8 +38,13 @@ impl Output {
         let end = self.gatekeeper.stream().reserved();
         let origin = end.next_multiple_of(BLOCK_LEN);
         insist(|| self.gatekeeper.append((origin - end) as usize, |gap, _| gap.fill(0)));
-        insist(|| self.gatekeeper.append_copy(setup_record));
+        self.write_copy(setup_record);
         self.file = Some((origin, indexer));
+    }
+
+    /// Adds a packet that is not indexed, and may be of any length.
+    pub fn write_copy(&mut self, packet: &[u8]) {
+        insist(|| self.gatekeeper.append_copy(packet));
     }
 
     /// Shuts the gate, and ends the file with its index. Returns the offset of its end.
@@ -51,9 +56,15 @@ impl Output {
     }
 
     pub fn write(&mut self, envelope: &mut Envelope, body: &[u8], stamp_ns: u64) {
+        let len = envelope.packet_len(body.len());
+        self.write_indexed(len, |packet| envelope.write(packet, body, stamp_ns));
+    }
+
+    /// Has `build` fill a time or event packet.
+    pub fn write_indexed(&mut self, len: usize, mut build: impl FnMut(&mut [u8])) {
         insist(|| {
-            self.gatekeeper.append(envelope.packet_len(body.len()), |packet, offset| {
-                envelope.write(packet, body, stamp_ns);
+            self.gatekeeper.append(len, |packet, offset| {
+                build(packet);
                 if let Some((origin, indexer)) = &mut self.file {
                     let packet = Packet::parse(packet).expect("a sealed packet parses");
                     indexer.observe(&packet, offset - *origin);

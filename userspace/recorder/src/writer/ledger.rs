@@ -10,9 +10,10 @@ use crate::packetize::Tally;
 use crate::stream::{BLOCK_LEN, Tap};
 
 /// One channel's packets.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Account {
-    tally: Tally,
+    /// `None` for a listener's channel, whose items are not counted.
+    tally: Option<Tally>,
     pub packets: u64,
     pub items: u64,
     pub bytes: u64,
@@ -22,7 +23,7 @@ pub(crate) struct Account {
 pub(crate) type Accounts = HashMap<u16, Account>;
 
 pub(crate) fn open_accounts(tallies: impl Iterator<Item = (u16, Tally)>) -> Accounts {
-    tallies.map(|(id, tally)| (id, Account { tally, packets: 0, items: 0, bytes: 0 })).collect()
+    tallies.map(|(id, tally)| (id, Account { tally: Some(tally), ..Account::default() })).collect()
 }
 
 #[derive(Clone)]
@@ -64,7 +65,14 @@ impl Ledger {
                 let is_indexed =
                     data_type.is_time() || matches!(data_type, DataType::EVENT | DataType::INDEX);
                 let head_len = header.flags.body_offset() + CSDW_LEN;
-                let bytes = &mut buffer[..if is_indexed { len } else { head_len }];
+                // Only another recorder's events can be too long for the buffer.
+                let mut long = Vec::new();
+                let bytes = buffer
+                    .get_mut(..if is_indexed { len } else { head_len })
+                    .unwrap_or_else(|| {
+                        long.resize(len, 0);
+                        &mut long
+                    });
                 stream.copy(self.origin + self.position, bytes);
                 self.count(&header, bytes);
                 if is_indexed {
@@ -83,12 +91,12 @@ impl Ledger {
     }
 
     fn count(&mut self, header: &Header, bytes: &[u8]) {
-        let Some(account) = self.accounts.get_mut(&header.channel_id) else { return };
+        let account = self.accounts.entry(header.channel_id).or_default();
         let csdw = bytes[header.flags.body_offset()..]
             .first_chunk()
             .map_or(0, |&word| u32::from_le_bytes(word));
         account.packets += 1;
-        account.items += account.tally.items(header.data_len, csdw);
+        account.items += account.tally.map_or(0, |tally| tally.items(header.data_len, csdw));
         account.bytes += u64::from(header.packet_len);
     }
 

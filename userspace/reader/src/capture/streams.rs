@@ -1,0 +1,238 @@
+//! Sorts a capture's traffic into streams, and yields the Chapter 10 packets in them.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::io::{self, Read};
+use std::net::SocketAddr;
+
+use rec11_formats::ch11::time::Time;
+use rec11_formats::ch11::{Checksum, DataType, Packet, Rtc, setup};
+use rec11_formats::ip;
+use rec11_formats::sequence::Resequencer;
+use rec11_formats::udp::configuration::Collector;
+use rec11_formats::udp::{Datagram, Format, Reassembler};
+
+use super::StreamInfo;
+use super::file::Frames;
+use super::messages::Message;
+use super::transport::{Fragments, TcpStream};
+use crate::{Item, Source};
+
+const MAX_STREAMS: usize = 8192;
+const FORMATS: [(Format, &str); 3] =
+    [(Format::One, "ch10-udp1"), (Format::Two, "ch10-udp2"), (Format::Three, "ch10-udp3")];
+
+/// The sender, the receiver, the protocol and the stream's ID. iNET-X and IENA streams are known by
+/// their IDs alone, so their senders have no port here.
+type Name = (SocketAddr, SocketAddr, &'static str, Option<u32>);
+
+/// What is shown each datagram that is not Chapter 10, with its stream and when it was captured.
+pub(super) type Watcher<'a> = &'a mut dyn FnMut(&Message<'_>, &StreamInfo, Time) -> io::Result<()>;
+
+enum Order {
+    Datagrams(Box<Reassembler>),
+    Tcp(TcpStream),
+    Numbered(Resequencer),
+}
+
+pub(super) struct Streams<'a, R> {
+    frames: Frames<R>,
+    watcher: Watcher<'a>,
+    fragments: Fragments,
+    streams: BTreeMap<Name, (StreamInfo, Order)>,
+    ready: Ready,
+    /// The packet that was yielded last.
+    current: Vec<u8>,
+    ended: bool,
+    pub frame_count: u64,
+    cut_frames: u64,
+}
+
+/// Whole packets, with the offset of the frame that completed each.
+#[derive(Default)]
+struct Ready {
+    packets: VecDeque<(u64, Vec<u8>)>,
+    offset: u64,
+    collector: Collector,
+    text: Vec<u8>,
+}
+
+impl Ready {
+    /// A streaming configuration record that tells a new setup is given as a setup record.
+    fn push(&mut self, packet: &Packet<'_>, info: &mut StreamInfo) {
+        let header = packet.header();
+        let is_own = header.data_type == DataType::STREAMING;
+        let mut bytes = packet.bytes().to_vec();
+        if let Some(text) = self.collector.observe(packet).filter(|text| *text != self.text) {
+            if is_own {
+                let stamp_ns = header.rtc.ticks() * Rtc::TICK_NS;
+                bytes = setup::changed_packet(&text, Checksum::Bits32, stamp_ns, header.sequence);
+            }
+            self.text = text;
+        }
+        info.messages += 1;
+        self.packets.push_back((self.offset, bytes));
+    }
+}
+
+impl<'a, R: Read> Streams<'a, R> {
+    pub fn new(source: R, watcher: Watcher<'a>) -> Self {
+        let (fragments, streams, ready, current) = Default::default();
+        let frames = Frames::new(source);
+        Self {
+            frames,
+            watcher,
+            fragments,
+            streams,
+            ready,
+            current,
+            ended: false,
+            frame_count: 0,
+            cut_frames: 0,
+        }
+    }
+
+    /// Reads one frame, or ends all streams.
+    fn advance(&mut self) -> io::Result<()> {
+        let Self { frames, watcher, fragments, streams, ready, .. } = self;
+        ready.offset = frames.offset;
+        let Some(frame) = frames.next_frame()? else {
+            for (info, order) in streams.values_mut() {
+                match order {
+                    Order::Datagrams(it) => {
+                        it.release(u64::MAX, &mut |packet, _| ready.push(&packet, info))
+                    }
+                    Order::Tcp(it) => it.release(0, &mut |packet| ready.push(&packet, info)),
+                    Order::Numbered(it) => it.release(u64::MAX, &mut |_| {}),
+                }
+            }
+            self.ended = true;
+            return Ok(());
+        };
+        self.frame_count += 1;
+        let Some(packet) = frame.ip_packet().filter(|it| matches!(it.protocol, ip::UDP | ip::TCP))
+        else {
+            return Ok(());
+        };
+        self.cut_frames += u64::from(packet.cut_short);
+        let joined =
+            packet.fragment.map(|fragment| fragments.join(&packet, fragment).unwrap_or_default());
+        let segment = joined.as_deref().unwrap_or(packet.payload);
+        let Some(header) = segment.first_chunk::<8>().filter(|_| !packet.cut_short) else {
+            return Ok(());
+        };
+        let word = |at: usize| u16::from_be_bytes([header[at], header[at + 1]]);
+        let (from, to) =
+            (SocketAddr::new(packet.source, word(0)), SocketAddr::new(packet.destination, word(2)));
+        if packet.protocol == ip::TCP {
+            let open = || Order::Tcp(TcpStream::default());
+            if let Some((info, Order::Tcp(stream))) =
+                find(streams, (from, to, "ch10-tcp", None), segment, open)
+            {
+                stream.push(segment, &mut |packet| ready.push(&packet, info));
+            }
+            return Ok(());
+        }
+        let bytes = segment.get(8..word(4).into()).unwrap_or_default();
+        let is_known = |(_, name): &(Format, &'static str)| {
+            let mut known =
+                streams.range((from, to, *name, None)..=(from, to, *name, Some(u32::MAX)));
+            known.any(|(_, (info, _))| info.datagrams > 0)
+        };
+        let expected = FORMATS.into_iter().find(is_known).map(|(format, _)| format);
+        let (datagram, message) = (Datagram::parse(bytes, expected), Message::parse(bytes));
+        if let Some(it) = datagram.filter(|it| message.is_none() || expected == Some(it.format)) {
+            let name = (
+                from,
+                to,
+                FORMATS[it.format as usize - 1].1,
+                (it.format == Format::Three).then_some(it.source_id.into()),
+            );
+            let open = || Order::Datagrams(Box::new(Reassembler::new(it.format)));
+            if let Some((info, Order::Datagrams(reassembler))) = find(streams, name, bytes, open) {
+                reassembler.push(&it, frame.time_ns, &mut |packet, _| ready.push(&packet, info));
+            }
+        } else if let Some(message) = message {
+            let (protocol, numbered) = message.stream();
+            let name = (SocketAddr::new(from.ip(), 0), to, protocol, numbered.map(|(id, _)| id));
+            let open = || Order::Numbered(Resequencer::default());
+            if let Some((info, Order::Numbered(order))) = find(streams, name, bytes, open) {
+                let time = Time::UNIX_EPOCH.plus_ns(frame.time_ns as i64);
+                numbered
+                    .into_iter()
+                    .for_each(|(_, place)| order.push(place, bytes, frame.time_ns, &mut |_| {}));
+                message.rows(time, None, |_, _| info.messages += 1);
+                watcher(&message, info, time)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The streams that held anything.
+    pub fn infos(&self) -> Vec<StreamInfo> {
+        let settle = |(info, order): &(StreamInfo, Order)| {
+            let (counts, broken_packets, gaps) = match order {
+                Order::Datagrams(it) => (it.counts(), it.waste().broken_packets, 0),
+                Order::Tcp(it) => (Default::default(), it.splitter.waste().broken_packets, it.gaps),
+                Order::Numbered(it) => (it.counts(), 0, 0),
+            };
+            let (lost, repeated, reordered) =
+                (counts.lost + gaps, counts.repeated, counts.reordered);
+            StreamInfo { lost, repeated, reordered, broken_packets, ..info.clone() }
+        };
+        self.streams.values().filter(|(info, _)| info.messages > 0).map(settle).collect()
+    }
+
+    /// What is missing from the capture, with the offset at which that was found.
+    pub fn faults(&self) -> Vec<(u64, String)> {
+        let (cut, incomplete) = (self.cut_frames, self.fragments.incomplete());
+        let describe = |it: StreamInfo| {
+            let StreamInfo { protocol, from, lost, broken_packets: broken, .. } = it;
+            (lost + broken > 0).then(|| format!("{protocol} from {from}: {lost} datagrams are missing, and {broken} packets broken"))
+        };
+        let others = [
+            self.frames.damage.map(str::to_owned),
+            (cut > 0).then(|| format!("{cut} frames were captured only in part")),
+            (incomplete > 0).then(|| format!("{incomplete} datagrams lack an IP fragment")),
+            (self.streams.len() == MAX_STREAMS)
+                .then(|| format!("only the first {MAX_STREAMS} streams are read")),
+        ];
+        let all = others.into_iter().chain(self.infos().into_iter().map(describe));
+        all.flatten().map(|fault| (self.frames.start, fault)).collect()
+    }
+}
+
+/// Counts a datagram towards its stream, and returns that, unless there are too many.
+fn find<'s>(
+    streams: &'s mut BTreeMap<Name, (StreamInfo, Order)>,
+    name: Name,
+    bytes: &[u8],
+    open: impl FnOnce() -> Order,
+) -> Option<&'s mut (StreamInfo, Order)> {
+    (streams.len() < MAX_STREAMS || streams.contains_key(&name)).then_some(())?;
+    let (from, to, protocol, id) = name;
+    let stream = streams.entry(name).or_insert_with(|| {
+        let from = if from.port() == 0 { from.ip().to_string() } else { from.to_string() };
+        (StreamInfo { protocol, id, from, to: to.to_string(), ..StreamInfo::default() }, open())
+    });
+    stream.0.datagrams += 1;
+    stream.0.bytes += bytes.len() as u64;
+    Some(stream)
+}
+
+impl<R: Read> Source for Streams<'_, R> {
+    fn next_item(&mut self) -> io::Result<Option<Item<'_>>> {
+        while self.ready.packets.is_empty() && !self.ended {
+            self.advance()?;
+        }
+        let Some((offset, bytes)) = self.ready.packets.pop_front() else { return Ok(None) };
+        self.current = bytes;
+        Ok(Some(Item::Packet {
+            offset,
+            packet: Packet::parse(&self.current).map_err(io::Error::other)?,
+        }))
+    }
+
+    fn offset(&self) -> u64 {
+        self.frames.offset
+    }
+}

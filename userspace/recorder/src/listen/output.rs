@@ -1,0 +1,134 @@
+//! The listeners' place among the stream's producers.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::clock::Clock;
+use crate::acquire::MAX_LEAD_NS;
+use crate::board::{Board, Errand, EventKind, Frontier, TIMEKEEPER};
+use crate::stream::Producer;
+
+const SECOND_NS: u64 = 1_000_000_000;
+/// How far behind the counter the listeners declare themselves to be, since data comes late.
+const LAG_NS: u64 = 500_000_000;
+/// How far ahead of the counter a packet may be stamped.
+pub(super) const AHEAD_NS: u64 = MAX_LEAD_NS - LAG_NS;
+const RETRY: Duration = Duration::from_micros(250);
+
+pub(super) struct Output {
+    pub clock: Clock,
+    /// Whether cards are running, and so own the counter.
+    pub beside_cards: bool,
+    stream: Producer,
+    board: Arc<Board>,
+    producer: usize,
+    progress_ns: u64,
+    /// The latest stamp that has been written, and the latest that needs no look at the others.
+    latest_ns: u64,
+    limit_ns: u64,
+    next_overflow_event_ns: u64,
+}
+
+impl Output {
+    pub fn new(clock: Clock, stream: Producer, board: Arc<Board>, producer: usize) -> Self {
+        Self {
+            beside_cards: producer > crate::board::FIRST_CARD,
+            stream,
+            board,
+            producer,
+            progress_ns: clock.now_ns,
+            latest_ns: clock.now_ns,
+            limit_ns: 0,
+            next_overflow_event_ns: 0,
+            clock,
+        }
+    }
+
+    pub fn board(&self) -> &Board {
+        &self.board
+    }
+
+    /// Whether there were cards, and all have stopped.
+    pub fn cards_have_stopped(&self) -> bool {
+        let mut cards = crate::board::FIRST_CARD..self.producer;
+        self.beside_cards && cards.all(|card| self.board.frontier.of(card) == Frontier::FINISHED)
+    }
+
+    /// The earliest stamp that no packet in the stream is more than a second later than.
+    #[inline]
+    pub fn floor_ns(&self) -> u64 {
+        let others_ns = match self.beside_cards {
+            true => (self.board.now_ns.get() + SECOND_NS / 20).min(self.progress_ns + MAX_LEAD_NS),
+            false => self.progress_ns,
+        };
+        self.latest_ns.max(others_ns).saturating_sub(SECOND_NS)
+    }
+
+    /// Tells the other producers how far the clock has got.
+    pub fn publish_progress(&mut self) {
+        if !self.beside_cards {
+            self.board.now_ns.raise_to(self.clock.now_ns);
+        }
+        self.progress_ns = self.progress_ns.max(self.clock.now_ns.saturating_sub(LAG_NS));
+        self.board.frontier.advance(self.producer, self.progress_ns);
+        if self.progress_ns >= self.board.frontier.of(TIMEKEEPER) {
+            self.board.timekeeper.unpark();
+        }
+    }
+
+    /// Adds a packet stamped at most [`AHEAD_NS`] after the clock. It waits for room, and meanwhile
+    /// the kernel's buffers fill, and count what they drop.
+    #[inline]
+    pub fn append(&mut self, len: usize, stamp_ns: u64, mut build: impl FnMut(&mut [u8])) {
+        self.await_turn(stamp_ns);
+        while !self.stream.append(len, &mut build) {
+            std::thread::sleep(RETRY);
+        }
+    }
+
+    /// Like [`append`](Self::append), for a packet that the index must list.
+    pub fn append_indexed(&mut self, len: usize, stamp_ns: u64, build: impl FnOnce(&mut [u8])) {
+        let mut packet = vec![0; len];
+        build(&mut packet);
+        self.await_turn(stamp_ns);
+        self.hand_over(Errand::Indexed(packet));
+    }
+
+    /// Waits until no other producer is too far behind this stamp.
+    #[inline]
+    fn await_turn(&mut self, stamp_ns: u64) {
+        while stamp_ns > self.limit_ns {
+            self.progress_ns = self.progress_ns.max(stamp_ns.saturating_sub(MAX_LEAD_NS));
+            self.board.frontier.advance(self.producer, self.progress_ns);
+            self.limit_ns = self.board.frontier.least(0).saturating_add(MAX_LEAD_NS);
+            if stamp_ns > self.limit_ns {
+                self.board.timekeeper.unpark();
+                std::thread::sleep(RETRY);
+            }
+        }
+        self.latest_ns = self.latest_ns.max(stamp_ns);
+    }
+
+    pub fn note_overflow(&mut self) {
+        if self.clock.now_ns >= self.next_overflow_event_ns {
+            self.board.note(EventKind::Overflow, self.clock.now_ns);
+            self.next_overflow_event_ns = self.clock.now_ns + SECOND_NS;
+        }
+    }
+
+    /// Has the timekeeper write something, and waits until it is in the stream.
+    pub fn hand_over(&self, errand: Errand) {
+        let before = self.board.errands_done.get();
+        self.board.errand.force_push(errand);
+        self.board.timekeeper.unpark();
+        while self.board.errands_done.get() == before {
+            std::thread::sleep(RETRY);
+        }
+    }
+
+    pub fn finish(self) {
+        self.board.now_ns.raise_to(self.clock.now_ns.max(self.latest_ns));
+        self.board.frontier.advance(self.producer, Frontier::FINISHED);
+        self.board.timekeeper.unpark();
+    }
+}

@@ -1,0 +1,102 @@
+//! TCP connections, accepted or made, none of which is ever waited for.
+
+use std::io::{self, ErrorKind, Read};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use rustix::net::{AddressFamily, SocketFlags, SocketType, sockopt};
+
+use super::Label;
+
+const READ_LEN: usize = 256 << 10;
+const MAX_CONNECTIONS: usize = 64;
+const RETRY: Duration = Duration::from_millis(250);
+
+enum Role {
+    Server(TcpListener),
+    /// With the time of the next attempt.
+    Client(SocketAddr, Instant),
+}
+
+pub(super) struct Tcp {
+    role: Role,
+    connections: Vec<(TcpStream, SocketAddr)>,
+    buffer: Vec<u8>,
+}
+
+/// Begins to connect. The first read tells whether that worked.
+fn connect(address: SocketAddr) -> Option<(TcpStream, SocketAddr)> {
+    let family = if address.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 };
+    let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
+    let stream =
+        TcpStream::from(rustix::net::socket_with(family, SocketType::STREAM, flags, None).ok()?);
+    let begun = matches!(
+        rustix::net::connect(&stream, &address),
+        Ok(()) | Err(rustix::io::Errno::INPROGRESS)
+    );
+    (begun && stream.local_addr().ok() != Some(address)).then_some((stream, address))
+}
+
+impl Tcp {
+    pub fn open(address: SocketAddr, connect: bool) -> io::Result<Self> {
+        let role = if connect {
+            Role::Client(address, Instant::now())
+        } else {
+            let listener = TcpListener::bind(address)?;
+            listener.set_nonblocking(true)?;
+            Role::Server(listener)
+        };
+        Ok(Self { role, connections: Vec::new(), buffer: vec![0; READ_LEN] })
+    }
+
+    pub fn handles(&self) -> Vec<BorrowedFd<'_>> {
+        let listener = match &self.role {
+            Role::Server(listener) if self.connections.len() < MAX_CONNECTIONS => {
+                Some(listener.as_fd())
+            }
+            _ => None,
+        };
+        self.connections.iter().map(|(stream, _)| stream.as_fd()).chain(listener).collect()
+    }
+
+    fn admit(&mut self) {
+        let connection = match &mut self.role {
+            Role::Server(listener) if self.connections.len() < MAX_CONNECTIONS => {
+                listener.accept().ok()
+            }
+            Role::Client(address, due) if self.connections.is_empty() && *due <= Instant::now() => {
+                *due = Instant::now() + RETRY;
+                connect(*address)
+            }
+            _ => None,
+        };
+        if let Some((stream, from)) = connection.filter(|it| it.0.set_nonblocking(true).is_ok()) {
+            // A sender that loses power sends no farewell. Without probes, it is only never replaced.
+            let _ = sockopt::set_socket_keepalive(&stream, true)
+                .and(sockopt::set_tcp_keepidle(&stream, Duration::from_secs(2)))
+                .and(sockopt::set_tcp_keepintvl(&stream, Duration::from_secs(1)));
+            self.connections.push((stream, from));
+        }
+    }
+
+    /// Reads once from each connection. Returns whether there may be more.
+    pub fn read(&mut self, host_ns: u64, keep: &mut impl FnMut(Label, &[u8])) -> bool {
+        self.admit();
+        let mut more = false;
+        self.connections.retain_mut(|(stream, from)| {
+            let len = match stream.read(&mut self.buffer) {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+                {
+                    return true;
+                }
+                result => result.unwrap_or(0),
+            };
+            keep(Label { from: *from, ..Label::at(host_ns) }, &self.buffer[..len]);
+            more |= len > 0;
+            len > 0
+        });
+        more
+    }
+}

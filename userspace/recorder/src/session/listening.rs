@@ -1,0 +1,82 @@
+//! A session's listeners, seen from outside their thread.
+
+use std::thread::JoinHandle;
+
+use tracing::warn;
+
+use super::Session;
+use crate::Summary;
+use crate::listen::{Counts, Outcome, Posted};
+use crate::writer::Status;
+
+pub(super) struct Listening {
+    pub thread: JoinHandle<Outcome>,
+    pub posted: Posted,
+    /// Whether a loss has been logged.
+    pub warned: bool,
+}
+
+impl Listening {
+    fn counts(&self) -> Vec<Counts> {
+        self.posted.lock().map(|counts| counts.clone()).unwrap_or_default()
+    }
+
+    pub fn log_news(&mut self) {
+        if !self.warned
+            && let Some(fault) = self.counts().iter().find_map(Counts::fault)
+        {
+            warn!("data is being lost on {fault}");
+            self.warned = true;
+        }
+    }
+}
+
+impl Session {
+    /// What each listener has received and lost so far.
+    pub fn listeners(&self) -> Vec<Counts> {
+        self.listening.as_ref().map(Listening::counts).unwrap_or_default()
+    }
+}
+
+/// Adds the listeners' accounts to the summary. Returns the losses that show on no channel.
+pub(super) fn settle(
+    summary: &mut Summary,
+    listened: Outcome,
+    target: Option<&Status>,
+    faults: &mut Vec<String>,
+) -> u64 {
+    let stored = target.map(Status::outcome);
+    for mut channel in listened.channels {
+        (channel.offered, channel.listened) = (channel.written + channel.dropped, true);
+        let account =
+            stored.as_ref().map(|it| it.accounts.get(&channel.id).copied().unwrap_or_default());
+        if let Some(account) = account.filter(|account| account.packets < channel.packets) {
+            // Storage failed. It counts packets, so the items in those that it took are estimated.
+            let share = |items: u64| {
+                (u128::from(items) * u128::from(account.packets) / u128::from(channel.packets))
+                    as u64
+            };
+            (channel.written, channel.messages) = (share(channel.written), share(channel.messages));
+            (channel.packets, channel.bytes) = (account.packets, account.bytes);
+            channel.dropped = channel.offered - channel.written;
+        }
+        summary.channels.push(channel);
+    }
+    for counts in &listened.counts {
+        let Counts { url, malformed, clock_steps, .. } = counts;
+        faults.extend(counts.fault());
+        if counts.bytes == 0 {
+            warn!("{url} received nothing");
+        }
+        if *malformed > 0 {
+            warn!("{url}: {malformed} datagrams were not in the expected format");
+        }
+        if *clock_steps > 0 {
+            warn!(
+                "{url}: a sender's clock jumped or fell behind, and was set anew {clock_steps} times"
+            );
+        }
+    }
+    summary.listeners = listened.counts;
+    summary.listeners.iter().filter(|counts| counts.dropped == 0).map(Counts::losses).sum()
+}
