@@ -26,6 +26,8 @@ use output::Output;
 use time_code::TimeCode;
 
 const IDLE: Duration = Duration::from_millis(100);
+/// With the 800 ms that data may lead, this keeps an event within its second.
+const EVENT_SLACK_NS: u64 = 100_000_000;
 /// Data leaves this much of a file's greatest size to the packets that end it.
 const ENDING_LEN: u64 = 16 << 10;
 /// The most events that wait for the next recording.
@@ -94,6 +96,8 @@ pub(crate) struct Timekeeper {
     /// The stamps of the last time packet, and of the next.
     last_ns: u64,
     next_ns: u64,
+    /// No event that is still to be written is stamped before this.
+    caught_up_ns: u64,
     body: Vec<u8>,
 }
 
@@ -122,6 +126,7 @@ impl Timekeeper {
             file: None,
             last_ns: first_ns,
             next_ns: first_ns,
+            caught_up_ns: first_ns,
             body: Vec::with_capacity(64),
         }
     }
@@ -182,6 +187,8 @@ impl Timekeeper {
             self.output.gatekeeper.stream().wake_taps();
             return Turn::Finished;
         } else {
+            self.caught_up_ns = reached_ns;
+            self.publish_next_duty();
             return Turn::Idle;
         }
         Turn::Busy
@@ -309,7 +316,7 @@ impl Timekeeper {
         let file_ns = |file: &OpenFile| file.deadline_ns.min(file.end_ns.unwrap_or(u64::MAX));
         let duty_ns = self.file.as_ref().map_or(u64::MAX, file_ns).min(self.next_ns);
         let duty_ns = self.time_code.as_ref().map_or(duty_ns, |code| code.duty_ns().min(duty_ns));
-        self.board.frontier.advance(TIMEKEEPER, duty_ns);
+        self.board.frontier.advance(TIMEKEEPER, duty_ns.min(self.caught_up_ns + EVENT_SLACK_NS));
     }
 
     /// Between recordings there is nothing for an event to annotate.
