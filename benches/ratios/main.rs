@@ -6,6 +6,7 @@ mod disk;
 mod network;
 mod packetize;
 mod recording;
+mod volume;
 
 use std::path::PathBuf;
 
@@ -29,6 +30,7 @@ const INTAKE_ROWS: [(&str, network::Sending); 2] = [
 ];
 const STUCK_ROW: &str = "recording, TCP client stuck";
 const DISK_ROW: &str = "rings to a file, bulk load";
+const VOLUME_ROW: &str = "rings to a volume, bulk load";
 
 /// Bytes a second of rec11 and of its baseline.
 struct Measured {
@@ -61,6 +63,9 @@ fn main() {
     println!("{:34} {:>6} {:>9} {:>6} {:>7}", "GB/s", "rec11", "baseline", "ratio", "target");
     if wanted(DISK_ROW) {
         print_row(DISK_ROW, 0.90, disk::measure(folder.path()));
+    }
+    if wanted(VOLUME_ROW) {
+        print_row(VOLUME_ROW, 1.00, volume::measure(folder.path()));
     }
     for (name, shape, target) in PACKETIZER_ROWS.into_iter().filter(|row| wanted(row.0)) {
         print_row(name, target, packetize::measure(shape, folder.path()));

@@ -17,6 +17,15 @@ pub fn record(
     storage: Box<dyn Storage>,
     path: &Path,
 ) -> (Summary, Duration) {
+    let (summary, card_time) = run(load, options, storage);
+    let report = rec11_reader::check::check(&File::open(path).unwrap(), |_| ()).unwrap();
+    delete(path);
+    assert!(report.findings.is_empty() && report.bytes == summary.bytes, "{report:?}");
+    (summary, card_time)
+}
+
+/// Like [`record`], for storage that the caller checks.
+pub fn run(load: Load, options: Options, storage: Box<dyn Storage>) -> (Summary, Duration) {
     let setup = Setup::from_toml(&load.setup()).unwrap();
     let (chassis, mut slots) =
         Chassis::new(1, setup.channels(), Source::Load(load), 1_000_000_000).unwrap();
@@ -24,11 +33,7 @@ pub fn record(
     let summary =
         Recorder::prepare(setup, cards, options).unwrap().start(storage).unwrap().finish();
     let card_time = chassis.finish().unwrap();
-
-    let report = rec11_reader::check::check(&File::open(path).unwrap(), |_| ()).unwrap();
-    delete(path);
     assert!(summary.is_clean(), "{summary:?}");
-    assert!(report.findings.is_empty() && report.bytes == summary.bytes, "{report:?}");
     (summary, card_time)
 }
 

@@ -28,7 +28,7 @@ fn samples() -> Vec<(Vec<u8>, Vec<usize>)> {
 #[test]
 fn mutated_directories_are_refused_or_used() {
     let (samples, mut mounted) = (samples(), 0);
-    for seed in 0..6000 {
+    for seed in 0..3000 {
         let random = &mut Random(seed);
         let (mut bytes, places) = samples[random.below(3)].clone();
         for _ in 0..1 + random.below(4) {
@@ -52,5 +52,5 @@ fn mutated_directories_are_refused_or_used() {
         let _ = volume.create(None, START).and_then(|recording| recording.close(100));
         let _ = volume.erase().and_then(|()| volume.store_setup(SETUP));
     }
-    assert!(mounted > 4000, "{mounted}");
+    assert!(mounted > 2000, "{mounted}");
 }

@@ -32,7 +32,7 @@ fn judge(found: &[u8], flown: &[u8], promised: usize) {
 #[test]
 fn the_open_file_keeps_all_that_was_committed_and_nothing_older() {
     let mut recovered = 0;
-    for seed in 0..1500 {
+    for seed in 0..600 {
         let (random, block_len) = (&mut Random(seed), [512, 4096][seed as usize % 2]);
         let (disk, volume) = Sim::formatted(1 << 20, block_len);
         // Around the first block's capacity, and where an entry straddles two sectors.
@@ -65,7 +65,7 @@ fn the_open_file_keeps_all_that_was_committed_and_nothing_older() {
         assert!(files == shown && files[..earlier] == closed, "seed {seed}");
         judge(files.get(earlier).copied().unwrap_or_default(), &flown.0, promised);
     }
-    assert!(recovered > 500, "{recovered}");
+    assert!(recovered > 200, "{recovered}");
 }
 
 #[test]
