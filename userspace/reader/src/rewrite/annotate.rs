@@ -9,6 +9,7 @@ use super::output::IndexPlan;
 use super::survey::{SetupRecord, Survey};
 use super::text::Editor;
 use super::{Selection, Summary};
+use crate::setup::unpadded;
 
 /// RCCVER of 106-17, which reserved channel 0.
 const EDITION_2017: u8 = 0x0C;
@@ -195,8 +196,8 @@ fn opening_setup(survey: &Survey, summary: &mut Summary) -> (SetupRecord, Tmats)
             parsed => {
                 let stated =
                     tmats::stated_digest(&setup.text).filter(|value| value.starts_with("2-"));
-                let len = setup.text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-                let digests = || [&setup.text[..], &setup.text[..len]].map(tmats::digest);
+
+                let digests = || [&setup.text[..], unpadded(&setup.text)].map(tmats::digest);
                 if setup.has_bad_checksum
                     || stated.is_some_and(|stated| !digests().contains(&stated))
                 {

@@ -41,7 +41,7 @@ impl<W: Write> Output<W> {
     pub fn setup(&mut self, record: &SetupRecord) -> io::Result<()> {
         let flags = Flags(record.header.flags.0 & CHECKSUM_FLAGS);
         let header = Header { flags, ..record.header };
-        self.put_whole(&assemble(header, &[], &[&record.csdw[..], &record.text].concat()))
+        self.put_whole(&header.wrap(0, &[&record.csdw[..], &record.text].concat()))
     }
 
     /// New sequence numbers would hide a loss, so the overflow flag takes over from them.
@@ -102,18 +102,6 @@ impl<W: Write> Output<W> {
     }
 }
 
-/// A whole packet. The header's lengths are set here.
-pub(super) fn assemble(mut header: Header, secondary: &[u8], body: &[u8]) -> Vec<u8> {
-    let (checksum, body_offset) = (header.flags.checksum(), HEADER_LEN + secondary.len());
-    let len = (body_offset + body.len() + checksum.stored_len()).next_multiple_of(4);
-    (header.packet_len, header.data_len) = (len as u32, body.len() as u32);
-    let mut packet = [&header.emit(), secondary, body].concat();
-    packet.resize(len - checksum.stored_len(), 0);
-    let sum = checksum.of(&packet[body_offset..]).to_le_bytes();
-    packet.extend(&sum[..checksum.stored_len()]);
-    packet
-}
-
 /// Some recorders give events a data header, and leave the flag for it clear. This sets it.
 pub(super) fn mended_event(packet: &Packet<'_>) -> Option<Vec<u8>> {
     const HEADED_ENTRY_LEN: usize = 20;
@@ -122,7 +110,7 @@ pub(super) fn mended_event(packet: &Packet<'_>) -> Option<Vec<u8>> {
     let (csdw, flag) = (u32::from_le_bytes(csdw), 1 << 31);
     let len = (csdw & 0xFFF) as usize * HEADED_ENTRY_LEN;
     (csdw & flag == 0 && len > 0 && entries.len() == len).then(|| {
-        let secondary = &packet.bytes()[HEADER_LEN..header.flags.body_offset()];
-        assemble(*header, secondary, &[&(csdw | flag).to_le_bytes(), entries].concat())
+        let secondary_time = packet.secondary_time().map_or(0, |(_, raw)| raw);
+        header.wrap(secondary_time, &[&(csdw | flag).to_le_bytes(), entries].concat())
     })
 }

@@ -7,9 +7,9 @@ use std::io::{self, Write};
 
 use jiff::SignedDuration;
 use rec11_formats::ch11::time::{Format1, Format2};
-use rec11_formats::ch11::{DataType, Flags, Header, Packet, Rtc, SecondaryTime};
+use rec11_formats::ch11::{DataType, Flags, Header, Packet, Rtc};
 
-use super::output::{Output, assemble};
+use super::output::{OVERFLOW, Output};
 use super::survey::Survey;
 
 const SECOND: i64 = Rtc::TICKS_PER_SECOND;
@@ -77,11 +77,7 @@ impl Timeline {
             shifted(&first, rtc.since(first.header().rtc).div_euclid(SECOND).min(-1), false)
         } else {
             self.added += 1;
-            assemble(
-                Header { rtc, ..self.spare.expect("the plan has a time channel") },
-                &[],
-                &NO_TIME,
-            )
+            Header { rtc, ..self.spare.expect("the plan has a time channel") }.wrap(0, &NO_TIME)
         };
         self.write(packet, output)
     }
@@ -156,16 +152,10 @@ fn shifted(packet: &Packet<'_>, seconds: i64, lacks_source: bool) -> Vec<u8> {
     } else {
         body.extend(packet.body());
     }
-    let secondary = packet.secondary_time().map(|(format, raw)| {
-        let time = raw.wrapping_add_signed(match format {
-            SecondaryTime::Chapter4 => (seconds * 100) << 32,
-            SecondaryTime::Ieee1588 => seconds << 32,
-            _ => ns,
-        });
-        let sum: u32 = time.to_le_bytes().iter().map(|&byte| u32::from(byte)).sum();
-        [&time.to_le_bytes()[..], &(sum << 16).to_le_bytes()].concat()
-    });
-    let flags = Flags(header.flags.0 & !super::output::OVERFLOW);
+    let secondary_time = packet
+        .secondary_time()
+        .map_or(0, |(format, raw)| format.raw(format.to_ns(raw).wrapping_add_signed(ns)));
+    let flags = Flags(header.flags.0 & !OVERFLOW);
     let (rtc, sequence) = (header.rtc.plus(seconds * SECOND), header.sequence.wrapping_sub(1));
-    assemble(Header { rtc, sequence, flags, ..*header }, &secondary.unwrap_or_default(), &body)
+    Header { rtc, sequence, flags, ..*header }.wrap(secondary_time, &body)
 }
