@@ -113,6 +113,45 @@ fn a_listener_connects_to_a_replay_of_a_real_recording() {
 }
 
 #[test]
+fn a_setup_describes_a_sender_that_tells_none() {
+    let Some(path) = corpus::recording("heim-pcm") else { return };
+    let (folder, address, file) = (Folder::new(), reserve(), std::fs::read(&path).unwrap());
+    let arguments = [path.to_str().unwrap(), "--listen", &format!("tcp://{address}")];
+    let listener = Listener::start(&folder, "a.c10", &arguments);
+    let mut sent = walk::whole_packets(&file);
+    // The setup's time channel is the recorder's own.
+    sent.retain(|packet| packet.channel > 1);
+    connect(address)
+        .write_all(&sent.iter().flat_map(|it| it.bytes).copied().collect::<Vec<_>>())
+        .unwrap();
+    listener.await_start();
+    let recorded = listener.finish(0);
+    assert_same(&recorded, &sent);
+    assert!(recorded.channel(56)["messages"] == 884 && recorded.channel(60)["name"] == "Audio");
+}
+
+#[test]
+fn what_would_stop_the_recording_is_found_before_any_data_comes() {
+    let (folder, url) = (Folder::new(), format!("ch10://{}", reserve()));
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let setup = folder.write("a.toml", "[[video]]\nid = 2\nstream = 'none'");
+    for (arguments, reason) in [
+        (["--publish", &format!("tcp://{}", taken.local_addr().unwrap())], "in use"),
+        (["--roll-time", "10s"], "cannot roll over"),
+        (["--buffer", "1M"], "raise --buffer"),
+        (["--", setup.to_str().unwrap()], "a stream must be like"),
+    ] {
+        let mut record =
+            rec11!("record", "--listen", url, "--out", folder.path("a.c10"), "--duration", "20s");
+        let printed = record.args(arguments).exits(2);
+        assert!(
+            printed.stderr.contains(reason) && !printed.stderr.contains("listening"),
+            "{printed:?}"
+        );
+    }
+}
+
+#[test]
 fn seeded_damage_is_all_counted_and_none_reaches_the_file() {
     let (folder, catchers) = (Folder::new(), [1, 2, 3].map(|format| (format, Catcher::new())));
     let mut record = folder.record("sent.c10", "1.5s");

@@ -56,14 +56,22 @@ impl PublishArgs {
         options.packet_age = ages.fold(options.packet_age, Duration::min);
     }
 
+    pub fn open(&self) -> Result<Vec<Publisher>, Failure> {
+        Ok(self.publish.iter().map(Publisher::open).collect::<Result<_, _>>()?)
+    }
+
     /// Starts the publishers, so that they have the session's first packet.
-    pub fn start(&self, recorder: &Recorder) -> Result<Vec<Publication>, Failure> {
-        let start = |address: &Address| {
+    pub fn start(
+        &self,
+        publishers: Vec<Publisher>,
+        recorder: &Recorder,
+    ) -> Result<Vec<Publication>, Failure> {
+        let start = |(address, publisher): (&Address, Publisher)| {
             warn_of_unknown_channels(address, recorder.setup_record());
             let subscription = recorder.subscribe(address.channels(), QUEUE_BYTES)?;
-            Ok(Publisher::open(address)?.follow(subscription, recorder.setup_record())?)
+            Ok(publisher.follow(subscription, recorder.setup_record())?)
         };
-        self.publish.iter().map(start).collect()
+        self.publish.iter().zip(publishers).map(start).collect()
     }
 }
 

@@ -32,20 +32,21 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
     let Rig { setup, cards, chassis } = cards::open(args)?;
     let mut destination = args.targets.destination()?;
     let interrupted = catch_signals()?;
-    let mut listeners = args.listen.open()?;
+    let (mut listeners, publishers) = (args.listen.open()?, args.publish.open()?);
     let mut options = Options::default();
     (options.duration, options.stream_bytes, options.ring_bytes) =
         (args.duration, args.buffer, args.rings);
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
     args.publish.adjust(&mut options);
     if cards.is_empty() {
+        Recorder::vet(&setup, &listeners, &destination, &options)?;
         destination = destination.open_now()?;
         tracing::info!("listening");
         listeners.survey(args.duration, || interrupted.load(Ordering::Relaxed));
     }
     let recorder = Recorder::prepare_listening(setup, cards, listeners, options)?;
 
-    let publications = args.publish.start(&recorder)?;
+    let publications = args.publish.start(publishers, &recorder)?;
     let mut session = recorder.record(destination)?;
     if args.duration.is_none() && args.play.is_none() {
         tracing::info!("recording; Ctrl-C ends it");

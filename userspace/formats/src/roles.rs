@@ -1,5 +1,7 @@
 //! What each word of a MIL-STD-1553 message is, which its commands tell.
 
+use crate::ch11::mil1553::Command;
+
 /// What a word is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -8,39 +10,13 @@ pub(crate) enum Role {
     Data,
 }
 
-/// A command word.
-#[derive(Clone, Copy)]
-pub(crate) struct Command(pub u16);
-
-impl Command {
-    pub const fn is_broadcast(self) -> bool {
-        self.0 >> 11 == 31
-    }
-
-    pub const fn transmits(self) -> bool {
-        self.0 & 1 << 10 != 0
-    }
-
-    pub const fn is_mode(self) -> bool {
-        matches!(self.0 >> 5 & 31, 0 | 31)
-    }
-
-    pub const fn data_words(self) -> usize {
-        match self.0 as usize & 31 {
-            code if self.is_mode() => code >> 4,
-            0 => 32,
-            count => count,
-        }
-    }
-}
-
 /// The role of the word at `index` in a message that begins with `first`.
 pub(crate) fn role(first: Command, rt_to_rt: bool, index: usize) -> Role {
     let answered = !first.is_broadcast();
-    let is_status = match (rt_to_rt, first.transmits()) {
-        (true, _) => index == 2 || answered && index == 3 + first.data_words(),
+    let is_status = match (rt_to_rt, first.transmit()) {
+        (true, _) => index == 2 || answered && index == 3 + usize::from(first.word_count()),
         (false, true) => answered && index == 1,
-        (false, false) => answered && index == 1 + first.data_words(),
+        (false, false) => answered && index == 1 + usize::from(first.word_count()),
     };
     match index {
         _ if index <= usize::from(rt_to_rt) => Role::Command,

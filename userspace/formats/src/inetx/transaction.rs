@@ -2,11 +2,12 @@
 
 use crate::big_endian::take;
 use crate::ch11::WireError;
+use crate::ch11::mil1553::Command;
 use crate::ch11::mil1553::block_status::{
     FORMAT_ERROR, INVALID_WORD, MESSAGE_ERROR, RESPONSE_TIMEOUT, RT_TO_RT, SYNC_TYPE_ERROR,
     WORD_COUNT_ERROR,
 };
-use crate::roles::{self, Command, Role, role};
+use crate::roles::{self, Role, role};
 
 const NO_STATUS: u8 = 0x10;
 const TIMED_OUT: u16 = 0xFF;
@@ -35,13 +36,13 @@ impl Transaction {
     /// The identifier of Table 40-8, if there is a command.
     pub fn id(&self) -> Option<u8> {
         let first = Command(roles::words(&self.words).next()?);
-        let id = match (first.is_broadcast(), first.is_mode(), first.data_words()) {
+        let id = match (first.is_broadcast(), first.mode_code().is_some(), first.word_count()) {
             (broadcast, ..) if self.block_status & RT_TO_RT != 0 => [2, 7][usize::from(broadcast)],
-            (false, false, _) => first.transmits().into(),
+            (false, false, _) => first.transmit().into(),
             (false, true, 0) => 3,
-            (false, true, _) => 4 + u8::from(first.transmits()),
+            (false, true, _) => 4 + u8::from(first.transmit()),
             (true, false, _) => 6,
-            (true, true, words) => 8 + words as u8,
+            (true, true, words) => 8 + words,
         };
         Some(if self.block_status & RESPONSE_TIMEOUT != 0 { id | NO_STATUS } else { id })
     }

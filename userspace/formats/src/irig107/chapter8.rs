@@ -1,9 +1,9 @@
 //! 1553 messages as IRIG 106 Chapter 8 words, which section 3 of Annex A-2 asks for.
 
-use crate::ch11::mil1553::Message;
 use crate::ch11::mil1553::block_status::{BUS_B, INVALID_WORD, RT_TO_RT, SYNC_TYPE_ERROR};
+use crate::ch11::mil1553::{Command, Message};
 use crate::ch11::time::Time;
-use crate::roles::{self, Command, Role, role};
+use crate::roles::{self, Role, role};
 
 /// The length of a word: 4 bits of bus ID, 4 of label and 16 of contents.
 pub const WORD_LEN: usize = 3;

@@ -1,5 +1,7 @@
 //! Gives the listeners their channels, before the session starts.
 
+use std::collections::HashSet;
+
 use rec11_formats::ch11::DataType;
 use rec11_formats::iena::Kind;
 use rec11_formats::tmats::{self, Channel, Input, Pcm, PcmMode, SetupError, Tmats};
@@ -57,9 +59,8 @@ impl Listeners {
         if self.is_empty() {
             return Ok(None);
         }
-        let mut registry = Registry::default();
-        let entries = setup.tmats().declarations();
-        registry.taken = entries.iter().filter_map(|entry| entry.id).collect();
+        let (mut registry, entries) = (Registry::default(), setup.tmats().declarations());
+        registry.taken = self.named_ids(setup)?;
         registry.max_len = (options.stream_bytes / 4).min(Tmats::MAX_LEN / 2);
         if !has_cards && self.has(Content::Chapter10) {
             let is_mapped = |id: u16| {
@@ -74,11 +75,6 @@ impl Listeners {
             setup.withhold(|_| true);
         } else if !has_cards {
             setup.retain(|_| Some("there is no card, and it names no stream".to_owned()));
-        }
-        for (address, _) in &self.ports {
-            if let Some(id) = address.channel.filter(|id| !registry.taken.insert(*id)) {
-                return Err(SetupError::new(None, format!("{address}: channel ID {id} is taken")));
-            }
         }
         self.chapter10.register(u64::MAX, &mut registry);
         let end_ns = if has_cards { u64::MAX } else { self.end_ns(options.duration) };
@@ -101,6 +97,23 @@ impl Listeners {
         Ok(Some(Intake::new(listeners, self.chapter10, streams, registry, (first_ns, end_ns))))
     }
 
+    /// Finds the errors that [`plan`](Self::plan) would.
+    pub(crate) fn vet(&self, setup: &mut Setup, options: &Options) -> Result<(), SetupError> {
+        self.map_streams(setup, options).and(self.named_ids(setup)).map(drop)
+    }
+
+    /// The IDs that the setup and the addresses name.
+    fn named_ids(&self, setup: &Setup) -> Result<HashSet<u16>, SetupError> {
+        let mut ids: HashSet<u16> =
+            setup.tmats().declarations().iter().filter_map(|it| it.id).collect();
+        for (address, _) in &self.ports {
+            if let Some(id) = address.channel.filter(|id| !ids.insert(*id)) {
+                return Err(SetupError::new(None, format!("{address}: channel ID {id} is taken")));
+            }
+        }
+        Ok(ids)
+    }
+
     fn has(&self, content: Content) -> bool {
         self.ports.iter().any(|(address, _)| address.content == content)
     }
@@ -111,13 +124,14 @@ impl Listeners {
         setup: &mut Setup,
         options: &Options,
     ) -> Result<[Streams; 2], SetupError> {
-        let (mut streams, mut mapped) = ([Streams::new(false), Streams::new(true)], Vec::new());
+        let mut streams = [Streams::new(false), Streams::new(true)];
+        let (mut mapped, mut unheard) = (Vec::new(), Vec::new());
         for channel in setup.channels() {
             let (tmats, &Channel { id, ref name, ref input, .. }) = (setup.tmats(), channel);
             let code = tmats.own_code(&format!("STREAM-{id}"));
             let Some((content, kind, stream_id)) = stream_of(tmats, &code)? else { continue };
             if !self.has(content) {
-                tracing::warn!("channel {id} names a stream, but no listener is for its protocol");
+                unheard.push(id);
                 continue;
             }
             let mut summary = summary(id, name, input.data_type());
@@ -130,6 +144,9 @@ impl Listeners {
                 return Err(tmats.error(&code, "another channel has this stream already"));
             }
             mapped.push(id);
+        }
+        for id in unheard {
+            setup.warn(format!("channel {id} names a stream, but no listener is for its protocol"));
         }
         setup.withhold(|channel| mapped.contains(&channel.id));
         Ok(streams)

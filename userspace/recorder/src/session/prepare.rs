@@ -144,6 +144,21 @@ impl Recorder {
         })
     }
 
+    /// Finds now what would keep listeners alone from recording. After their
+    /// [`survey`](Listeners::survey), the data has begun to come, and it is too late to mend anything.
+    pub fn vet(
+        setup: &Setup,
+        listeners: &Listeners,
+        destination: &Destination,
+        options: &Options,
+    ) -> Result<(), Error> {
+        let mut setup = setup.clone();
+        listeners.vet(&mut setup, options)?;
+        let setup_len = setup.seal(options.stamps)?.text.len();
+        check_memory(options, setup_len, 0).map_err(Error::Resources)?;
+        super::recording::check(setup_len, destination).map_err(Error::Target)
+    }
+
     /// The text of the setup record.
     pub fn setup_record(&self) -> &str {
         &self.wiring.sealed.text

@@ -71,7 +71,7 @@ pub(super) struct Ready {
 
 impl Ready {
     pub fn open(wiring: &Wiring, destination: Destination) -> Result<Self, Error> {
-        check(wiring, &destination).map_err(Error::Target)?;
+        check(wiring.sealed.text.len(), &destination).map_err(Error::Target)?;
         let mut ready = Self { storages: Vec::new(), destination };
         for target in &mut ready.destination.targets {
             let opened = target.open(wiring.board.time());
@@ -127,8 +127,11 @@ impl Ready {
     }
 }
 
-fn check(wiring: &Wiring, Destination { targets, rollover }: &Destination) -> Result<(), String> {
-    let least = MIN_FILE_LEN + (wiring.sealed.text.len() as u64 >> 20 << 20) * 2;
+pub(super) fn check(
+    setup_len: usize,
+    Destination { targets, rollover }: &Destination,
+) -> Result<(), String> {
+    let least = MIN_FILE_LEN + (setup_len as u64 >> 20 << 20) * 2;
     let single = targets.iter().find(|target| !target.takes_many());
     if targets.is_empty() {
         Err("a recording needs a target".to_owned())

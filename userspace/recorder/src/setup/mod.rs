@@ -181,6 +181,10 @@ impl Setup {
         self.reserved.extend(ids);
     }
 
+    pub(crate) fn warn(&mut self, warning: String) {
+        self.warnings.push(warning);
+    }
+
     pub(crate) fn tmats(&self) -> &Tmats {
         &self.tmats
     }
