@@ -19,6 +19,7 @@ pub const SCALE_ROW: &str = "check, ten times the file";
 
 const ROUNDS: usize = 9;
 const BLOCK_LENS: [usize; 4] = [64 << 10, 128 << 10, 256 << 10, 1 << 20];
+const PAGE_LEN: usize = 4096;
 const REC11: &str = env!("CARGO_BIN_EXE_rec11");
 
 /// Walks packets and their messages for two seconds, and prints bytes a second. It verifies nothing.
@@ -84,9 +85,12 @@ fn record(load: &str, duration: &str, folder: &Path) -> PathBuf {
 }
 
 fn read_rate(path: &Path, block_len: usize) -> f64 {
-    let (mut file, mut block) = (File::open(path).unwrap(), vec![0; block_len]);
+    let (mut file, mut memory) = (File::open(path).unwrap(), vec![1; block_len + PAGE_LEN]);
+    // Like `dd`, it reads into whole pages, which is much the fastest.
+    let start = memory.as_ptr().align_offset(PAGE_LEN);
+    let block = &mut memory[start..][..block_len];
     let began = Instant::now();
-    while file.read(&mut block).unwrap() > 0 {}
+    while file.read(block).unwrap() > 0 {}
     file.metadata().unwrap().len() as f64 / began.elapsed().as_secs_f64()
 }
 

@@ -9,6 +9,7 @@ use rec11_formats::ch11::{
 
 /// Small enough that a packet is still in the cache when it is summed.
 const READ_LEN: usize = 256 << 10;
+const PAGE_LEN: usize = 4096;
 /// The standard allows 512 KiB. A header that claims far more is taken for damage.
 const MAX_DATA_PACKET_LEN: u32 = 16 << 20;
 
@@ -112,7 +113,7 @@ impl<R: Read> Scanner<R> {
 
     /// Scans `source` from where it stands, which counts as `offset`.
     pub fn at(source: R, offset: u64) -> Self {
-        let (buffer, failure) = (vec![0; 2 * READ_LEN], None);
+        let (buffer, failure) = (Vec::new(), None);
         Self {
             source,
             buffer,
@@ -256,6 +257,19 @@ impl<R: Read> Scanner<R> {
         self.offset += len as u64;
     }
 
+    /// Moves the unread bytes to the front. Each byte keeps the place within a page that it has in
+    /// the file, since the kernel copies up to four times faster so.
+    fn make_room(&mut self) {
+        let unread_len = self.end - self.start;
+        let needed = PAGE_LEN + READ_LEN + unread_len.max(READ_LEN);
+        self.buffer.resize(self.buffer.len().max(needed), 0);
+        let start = (self.offset as usize).wrapping_sub(self.buffer.as_ptr().addr()) % PAGE_LEN;
+        if start != self.start {
+            self.buffer.copy_within(self.start..self.end, start);
+        }
+        (self.start, self.end) = (start, start + unread_len);
+    }
+
     /// Returns the unread bytes: at least `len` of them, unless the source ends first.
     fn fill(&mut self, len: usize) -> io::Result<&[u8]> {
         while self.end - self.start < len {
@@ -263,9 +277,7 @@ impl<R: Read> Scanner<R> {
                 return Err(failure);
             }
             if self.buffer.len() - self.end < READ_LEN {
-                self.buffer.copy_within(self.start..self.end, 0);
-                (self.start, self.end) = (0, self.end - self.start);
-                self.buffer.resize(self.buffer.len().max(self.end + READ_LEN), 0);
+                self.make_room();
             }
             match self.source.read(&mut self.buffer[self.end..][..READ_LEN]) {
                 Ok(0) => break,
