@@ -82,6 +82,9 @@ pub struct RecordArgs {
     /// The most memory for the cards' DMA rings
     #[arg(long, value_name = "SIZE", value_parser = units::size, default_value = "256MiB")]
     pub rings: usize,
+    /// Acquire and write at this real-time priority, from 1 to 49
+    #[arg(long, value_parser = clap::value_parser!(u8).range(1..50))]
+    pub priority: Option<u8>,
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,

@@ -38,6 +38,7 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
         (args.duration, args.buffer, args.rings);
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
     args.publish.adjust(&mut options);
+    options.priority = args.priority;
     if cards.is_empty() {
         Recorder::vet(&setup, &listeners, &destination, &options)?;
         destination = destination.open_now()?;

@@ -14,6 +14,7 @@ mod lane;
 pub mod listen;
 mod network;
 mod packetize;
+mod placement;
 mod plan;
 pub mod publish;
 mod session;

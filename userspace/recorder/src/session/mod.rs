@@ -57,6 +57,8 @@ pub struct Options {
     pub inspect: bool,
     /// How long after its first bit a packet is due, from 20 ms to the default of 90 ms.
     pub packet_age: Duration,
+    /// The real-time priority, from 1 to 49, of the threads that acquire and write.
+    pub priority: Option<u8>,
 }
 
 impl Default for Options {
@@ -71,6 +73,7 @@ impl Default for Options {
             ring_bytes: 256 << 20,
             inspect,
             packet_age,
+            priority: None,
         }
     }
 }

@@ -20,6 +20,7 @@ use crate::figures::Inspection;
 use crate::lane::Lane;
 use crate::listen::{Intake, Listeners};
 use crate::packetize::{self, Packetizer, Tally};
+use crate::placement::Placement;
 use crate::setup::Sealed;
 use crate::storage::{Destination, Opened, Storage};
 use crate::stream::{Gatekeeper, Producer, Stream};
@@ -79,6 +80,7 @@ impl Recorder {
         }
         let rings_len = assignments.iter().map(|assignment| assignment.config.ring_len).sum();
         check_memory(&options, sealed.text.len(), rings_len).map_err(Error::Resources)?;
+        let placement = Placement::new(&cards, options.priority).map_err(Error::Resources)?;
 
         let mut channels = Vec::new();
         let mut packetizers: Vec<Vec<(usize, ChannelConfig, Packetizer)>> =
@@ -99,7 +101,8 @@ impl Recorder {
             let channels = std::mem::take(&mut packetizers[index]);
             let time_config = time_port.filter(|port| port.0 == index).map(|port| port.1);
             let configs = channels.iter().map(|channel| channel.1).chain(time_config);
-            let mut rings = card.configure(&configs.collect::<Vec<_>>())?;
+            let configs: Vec<ChannelConfig> = configs.collect();
+            let mut rings = placement.on_node(card.numa_node(), || card.configure(&configs))?;
             if let Some(ring) = time_config.and_then(|_| rings.pop()) {
                 time_input = Some((index, TimeInput::new(ring)));
             }
@@ -116,10 +119,13 @@ impl Recorder {
         };
         let lanes = cards.iter_mut().enumerate().map(configure).collect::<Result<_, Error>>()?;
         let (parker, (orders, inbox)) = (Parker::new(), unbounded());
-        let (stream, gatekeeper, producers) =
-            Stream::new(options.stream_bytes, producer_count, parker.unparker().clone()).map_err(
-                |error| Error::Resources(format!("the buffer cannot be allocated: {error}")),
-            )?;
+        let (stream, gatekeeper, producers) = placement
+            .on_shared_node(|| {
+                Stream::new(options.stream_bytes, producer_count, parker.unparker().clone())
+            })
+            .map_err(|error| {
+                Error::Resources(format!("the buffer cannot be allocated: {error}"))
+            })?;
         let board = Board::new(producer_count, setup.channels().len(), parker.unparker().clone());
         let wiring = Wiring {
             indexer: Indexer::new(sealed.index_id, options.stamps),
@@ -127,6 +133,7 @@ impl Recorder {
             sealed: Arc::new(sealed),
             board: Arc::new(board),
             stream,
+            placement: Arc::new(placement),
             orders,
         };
         let channels = channels.into_iter().map(|(channel, _)| channel).collect();
@@ -224,24 +231,27 @@ impl Recorder {
             Timekeeper::new(sealed.clone(), clock, gatekeeper, board.clone(), orders, format);
         timekeeper.open();
         let (alive, running) = crossbeam::channel::bounded(0);
-        let timekeeper = spawn("timekeeper", None, move || {
+        let timekeeper = spawn("timekeeper", Some(wiring.placement.shared_seat()), move || {
             let _alive = alive;
             timekeeper.run(&parker)
         })?;
-        let listen = |intake: Intake| {
-            let (posted, board) = (intake.posted.clone(), board.clone());
-            let (stream, place) =
-                (self.producers.remove(self.cards.len()), FIRST_CARD + self.cards.len());
-            let run = move || intake.run(stream, board, place, (start_ns, start_time));
-            spawn("listeners", None, run).map(|thread| Listening { thread, posted, warned: false })
-        };
+        let listen =
+            |intake: Intake| {
+                let (posted, board) = (intake.posted.clone(), board.clone());
+                let (stream, place) =
+                    (self.producers.remove(self.cards.len()), FIRST_CARD + self.cards.len());
+                let run = move || intake.run(stream, board, place, (start_ns, start_time));
+                spawn("listeners", Some(wiring.placement.shared_seat()), run)
+                    .map(|thread| Listening { thread, posted, warned: false })
+            };
         let listening = self.intake.map(listen).transpose()?;
         let parts = self.cards.into_iter().zip(self.lanes).zip(self.producers).enumerate();
         let cards = parts.map(|(index, ((card, lanes), stream))| {
             let mut acquirer =
                 Acquirer::new(card, FIRST_CARD + index, lanes, stream, board.clone());
             acquirer.time_input = self.time_input.take_if(|input| input.0 == index).map(|i| i.1);
-            spawn(&format!("card{index}"), Some(index), move || acquirer.run())
+            let seat = wiring.placement.card_seat(index);
+            spawn(&format!("card{index}"), Some(seat), move || acquirer.run())
         });
         let cards = cards.collect::<Result<_, _>>().inspect_err(|_| board.stop_wanted.raise())?;
         let summary = Summary {

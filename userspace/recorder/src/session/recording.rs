@@ -102,7 +102,7 @@ impl Ready {
             let link = Link { tap, borders, timer, status, targets, closed_bytes: 0 };
             let indexer = wiring.indexer.clone();
             let writer = Writer { link, first: Some(storage), target, indexer };
-            spawn("writer", None, move || {
+            spawn("writer", Some(wiring.placement.shared_seat()), move || {
                 let _alive = alive;
                 writer.run();
             })?;

@@ -8,6 +8,7 @@ use rec11_formats::ch11::index::Indexer;
 use super::Error;
 use crate::Subscription;
 use crate::board::Board;
+use crate::placement::Placement;
 use crate::setup::Sealed;
 use crate::stream::{MAX_TAPS, Stream, Tap};
 use crate::timekeeper::Order;
@@ -18,6 +19,7 @@ pub(crate) struct Wiring {
     pub sealed: Arc<Sealed>,
     pub board: Arc<Board>,
     pub stream: Stream,
+    pub placement: Arc<Placement>,
     pub orders: Sender<Order>,
     /// The accounts and the index of an empty file.
     pub accounts: Arc<Accounts>,
