@@ -158,8 +158,9 @@ impl Function {
     fn load_vfio_pci(&self) -> Result<(), Error> {
         let is_loaded = || self.root.join(BUS).join("drivers").join(VFIO_PCI).exists();
         if !is_loaded() {
-            // Its own message says what went wrong.
-            let _ = Command::new(self.root.join("sbin/modprobe")).arg(VFIO_PCI).status();
+            // BusyBox's would not load the second by itself. Its own message says what went wrong.
+            let modules = ["-a", VFIO_PCI, "vfio_iommu_type1"];
+            let _ = Command::new(self.root.join("sbin/modprobe")).args(modules).status();
         }
         let cause = "the kernel has no vfio-pci driver; as root, run `modprobe vfio-pci`, or boot \
                      a kernel with CONFIG_VFIO_PCI";

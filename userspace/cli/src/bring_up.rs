@@ -112,12 +112,13 @@ fn list(json: bool) -> Result<(), Failure> {
 }
 
 fn describe_channels(channels: Channels) -> String {
-    let Channels { pcm, mil1553, arinc429, video, other, .. } = channels;
+    let Channels { pcm, mil1553, arinc429, video, irig_b, other, .. } = channels;
     let kinds = [
         (pcm, "PCM"),
         (mil1553, "MIL-1553"),
         (arinc429, "ARINC-429"),
         (video, "video"),
+        (irig_b, "IRIG-B"),
         (other, "other"),
     ];
     let present = kinds.iter().filter(|(count, _)| *count > 0);

@@ -38,6 +38,7 @@ pub struct Channels {
     pub mil1553: usize,
     pub arinc429: usize,
     pub video: usize,
+    pub irig_b: usize,
     pub other: usize,
 }
 
@@ -72,6 +73,7 @@ fn count_channels(card: &Card) -> Channels {
             PortKind::Mil1553 => &mut channels.mil1553,
             PortKind::Arinc429 => &mut channels.arinc429,
             PortKind::Video => &mut channels.video,
+            PortKind::IrigB => &mut channels.irig_b,
             _ => &mut channels.other,
         } += 1;
     }

@@ -32,7 +32,9 @@ pub(super) fn examine(target: &Path) -> Vec<Finding> {
 
 /// The volume or folder that would be written.
 fn place(target: &Path) -> Result<&Path, Problem> {
-    if let Some(volume) = target.as_os_str().as_bytes().strip_prefix(b"media:") {
+    if let Some((scheme, volume)) = target.as_os_str().as_bytes().split_at_checked("media:".len())
+        && scheme.eq_ignore_ascii_case(b"media:")
+    {
         Ok(Path::new(OsStr::from_bytes(volume)))
     } else if target.is_dir() {
         Ok(target)

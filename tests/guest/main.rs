@@ -1,0 +1,10 @@
+//! `rec11` on a real kernel, in QEMU guests. `tests/run guest` sets them up and runs these.
+//!
+//! Each module boots once and runs one script. Its tests then judge the results on the host.
+
+mod bring_up;
+mod faults;
+mod machine;
+mod numa;
+mod pins;
+mod record;
