@@ -5,6 +5,7 @@
 mod bring_up;
 mod faults;
 mod machine;
+mod media;
 mod numa;
 mod pins;
 mod record;
