@@ -24,6 +24,8 @@ pub struct Cli {
 pub enum Command {
     /// Record until the duration has passed, or until Ctrl-C
     Record(Box<RecordArgs>),
+    /// Run as a recorder in a rack: acquire all the time, and record on command
+    Serve(Box<crate::serve::ServeArgs>),
     /// Send a recording over the network, at its own pace or a multiple
     Replay(crate::publish::ReplayArgs),
     /// Check a setup, and print the TMATS that a recording with it would begin with
@@ -48,6 +50,10 @@ pub enum Command {
     /// Work with STANAG 4575 volumes, on devices and in images
     #[command(subcommand)]
     Media(crate::media::MediaCommand),
+    /// Print the script that completes rec11's commands in a shell
+    Completions(crate::manual::CompletionsArgs),
+    /// Write rec11's man pages into a folder
+    Manual(crate::manual::ManualArgs),
 }
 
 #[derive(Args)]

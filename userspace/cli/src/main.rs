@@ -8,6 +8,7 @@ mod extract;
 mod format;
 mod inspect;
 mod listen;
+mod manual;
 mod media;
 mod other_files;
 mod publish;
@@ -15,6 +16,7 @@ mod record;
 mod report;
 mod rewrite;
 mod rtl;
+mod serve;
 mod targets;
 
 use std::process::ExitCode;
@@ -40,6 +42,9 @@ fn main() -> ExitCode {
     let result = match cli.command {
         Command::Record(args) => record::run(&media::with_stored_setup(*args)),
         Command::Replay(args) => publish::replay(&args),
+        Command::Serve(args) => serve::run(*args),
+        Command::Completions(args) => manual::completions(&args),
+        Command::Manual(args) => manual::pages(&args),
         Command::Setup(args) => record::show_setup(&args),
         Command::Cards(command) => bring_up::cards(&command),
         Command::Doctor(args) => bring_up::doctor(&args),

@@ -27,18 +27,23 @@ pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
     Ok(Verdict::Clean)
 }
 
-pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
-    // The setup comes first, because it may lie on a volume that a target then claims.
-    let Rig { setup, cards, chassis } = cards::open(args)?;
-    let mut destination = args.targets.destination()?;
-    let interrupted = catch_signals()?;
-    let (mut listeners, publishers) = (args.listen.open()?, args.publish.open()?);
+pub fn options(args: &RecordArgs) -> Options {
     let mut options = Options::default();
     (options.duration, options.stream_bytes, options.ring_bytes) =
         (args.duration, args.buffer, args.rings);
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
     args.publish.adjust(&mut options);
     options.priority = args.priority;
+    options
+}
+
+pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
+    // The setup comes first, because it may lie on a volume that a target then claims.
+    let Rig { setup, cards, chassis } = cards::open(args)?;
+    let mut destination = args.targets.destination()?;
+    let interrupted = catch_signals()?;
+    let (mut listeners, publishers) = (args.listen.open()?, args.publish.open()?);
+    let options = options(args);
     if cards.is_empty() {
         Recorder::vet(&setup, &listeners, &destination, &options)?;
         destination = destination.open_now()?;

@@ -121,7 +121,7 @@ impl Acquirer {
             let Some(status) = last_status else { break };
             self.board.now_ns.raise_to(status.now_ns);
             if status.now_ns >= next_count_ns {
-                self.post_figures(status.in_sync);
+                self.post_figures(&status);
                 next_count_ns = status.now_ns + SECOND_NS / 10;
             }
             if let Some(input) = self.time_input.as_mut().filter(|_| self.fault.is_none())
@@ -132,7 +132,7 @@ impl Acquirer {
             let step = self.pass(&status);
             waited = self.rest(step);
         }
-        self.post_figures(last_status.is_none_or(|status| status.in_sync));
+        last_status.inspect(|status| self.post_figures(status));
         self.board.frontier.advance(self.producer, Frontier::FINISHED);
         self.board.timekeeper.unpark();
         Outcome {
@@ -145,10 +145,12 @@ impl Acquirer {
         }
     }
 
-    fn post_figures(&mut self, in_sync: bool) {
+    fn post_figures(&mut self, status: &Status) {
         for lane in &mut self.lanes {
             lane.figures.take_counters(lane.counters());
-            (lane.figures.out_of_sync, lane.figures.card_failed) = (!in_sync, self.fault.is_some());
+            lane.figures.until_ns = lane.waiting_since_ns().unwrap_or(status.watermark_ns);
+            (lane.figures.out_of_sync, lane.figures.card_failed) =
+                (!status.in_sync, self.fault.is_some());
             self.board.dropped[lane.index].set(lane.figures.dropped);
             self.board.figures[lane.index].set(lane.figures);
         }

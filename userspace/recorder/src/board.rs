@@ -122,6 +122,8 @@ pub(crate) struct Board {
     pub now_ns: Gauge,
     /// The time, in nanoseconds since 1970, less the counter, modulo 2^64.
     epoch_ns: Gauge,
+    /// A [`TimeSource`](crate::TimeSource), by its number.
+    pub time_source: Gauge,
     pub stop_wanted: Latch,
     /// Raised once the last packet is in the stream.
     pub stream_closed: Latch,
@@ -147,6 +149,7 @@ impl Board {
             frontier: Frontier::new(FIRST_CARD + cards),
             now_ns: Gauge::default(),
             epoch_ns: Gauge::default(),
+            time_source: Gauge::default(),
             stop_wanted: Latch::default(),
             stream_closed: Latch::default(),
             events: ArrayQueue::new(256),

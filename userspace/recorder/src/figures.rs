@@ -20,6 +20,8 @@ const QUALITY_OFFSET: usize = 4;
 pub struct Figures {
     /// The length of its packets.
     pub bytes: u64,
+    /// The counter's reading up to which those hold all that has arrived, to take a rate by.
+    pub until_ns: u64,
     /// The items that arrived.
     pub offered: u64,
     /// The items that found no room.
@@ -138,7 +140,7 @@ impl Inspection {
 
 /// Figures that a card's thread posts for any other. A reader may get parts of two postings.
 #[derive(Default)]
-pub(crate) struct Posted([Gauge; 15]);
+pub(crate) struct Posted([Gauge; 16]);
 
 impl Figures {
     pub(crate) fn take_counters(&mut self, counters: Counters) {
@@ -146,10 +148,11 @@ impl Figures {
         (self.sync_losses, self.locked) = (counters.sync_losses.into(), counters.locked);
     }
 
-    fn parts(&mut self) -> ([&mut u64; 12], [&mut bool; 3]) {
+    fn parts(&mut self) -> ([&mut u64; 13], [&mut bool; 3]) {
         let found = &mut self.findings;
         let counts = [
             &mut self.bytes,
+            &mut self.until_ns,
             &mut self.offered,
             &mut self.dropped,
             &mut self.sync_losses,

@@ -30,7 +30,9 @@ pub mod units;
 mod writer;
 
 pub use figures::{Figures, Findings};
-pub use session::{Error, Options, Progress, Recorder, Recording, Session, TargetProgress};
+pub use session::{
+    Error, Options, Progress, Recorder, Recording, Session, TargetProgress, TimeSource,
+};
 pub use setup::Setup;
 pub use subscription::{Flow, Missed, Subscription};
 pub use summary::{ChannelSummary, FileSummary, Latency, Summary, TargetSummary};

@@ -12,7 +12,27 @@ use crate::timekeeper::Order;
 /// The timekeeper answers at once, unless the stream is full.
 const PATIENCE: Duration = Duration::from_secs(5);
 
+/// Where the time comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimeSource {
+    /// The host's clock, or the time that was set, carried on by the counter.
+    Internal,
+    /// An IRIG-B signal.
+    IrigB,
+    /// The counter, since the signal was lost.
+    IrigBLost,
+    /// As `Internal`, because the signal that the setup asks for has never come.
+    IrigBMissing,
+}
+
 impl Session {
+    /// Where the latest time packet's time came from.
+    pub fn time_source(&self) -> TimeSource {
+        use TimeSource::*;
+        [Internal, IrigB, IrigBLost, IrigBMissing][self.wiring.board.time_source.get() as usize]
+    }
+
     /// Each channel that a card acquires, with its ID.
     pub fn figures(&self) -> impl Iterator<Item = (u16, Figures)> {
         let posted = self.summary.channels.iter().zip(&self.wiring.board.figures);

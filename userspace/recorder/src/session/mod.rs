@@ -18,6 +18,7 @@ use tracing::{error, warn};
 
 use crate::storage::Destination;
 use crate::{Subscription, Summary, acquire};
+pub use live::TimeSource;
 pub use prepare::Recorder;
 use recording::Ready;
 pub use recording::{Recording, TargetProgress};

@@ -2,6 +2,7 @@
 
 use super::Clock;
 use super::follow::{Follower, MAX_DRIFT_NS};
+use crate::TimeSource;
 use crate::board::Board;
 use crate::time_input::Frame;
 
@@ -57,15 +58,20 @@ impl TimeCode {
     /// Logs what the time packet at `stamp_ns` says that the one before did not.
     pub fn announce(&mut self, clock: &Clock, stamp_ns: u64, board: &Board) {
         let (locked, time) = (clock.is_locked(stamp_ns), clock.time_at(stamp_ns));
-        let news = match (std::mem::replace(&mut self.locked, locked), locked) {
-            (false, true) => Ok(format!("time follows IRIG-B from {time:.0}")),
-            (true, false) => Err(format!("IRIG-B is lost at {time:.0}; the counter keeps time")),
+        let (source, news) = match (std::mem::replace(&mut self.locked, locked), locked) {
+            (false, true) => (TimeSource::IrigB, Ok(format!("time follows IRIG-B from {time:.0}"))),
+            (true, false) => (
+                TimeSource::IrigBLost,
+                Err(format!("IRIG-B is lost at {time:.0}; the counter keeps time")),
+            ),
             _ if stamp_ns > self.patience_ns => {
-                Err("no IRIG-B signal has come; the host's clock is used until it does".to_owned())
+                let news = "no IRIG-B signal has come; the host's clock is used until it does";
+                (TimeSource::IrigBMissing, Err(news.to_owned()))
             }
             _ => return,
         };
         self.patience_ns = u64::MAX;
+        board.time_source.set(source as u64);
         board.time_news.force_push(news);
     }
 }

@@ -1,0 +1,16 @@
+//! Drives `rec11 serve` as its operators would. The tests that are marked as ignored need other
+//! programs: `tests/run service` installs those, and runs them.
+
+mod browser;
+mod commands;
+mod discretes;
+mod downloads;
+mod endurance;
+mod health;
+mod media;
+mod network;
+mod rack;
+mod safety;
+mod serial;
+mod setups;
+mod web;

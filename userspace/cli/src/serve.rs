@@ -1,0 +1,143 @@
+//! `rec11 serve`.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::os::fd::AsRawFd;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use rec11_recorder::publish::Address;
+use rec11_service::{Config, Listen, Network, Place, Rig, Token};
+use rustix::fs::{MemfdFlags, memfd_create};
+
+use crate::args::{RecordArgs, SetupArgs};
+use crate::{Failure, Verdict, cards, console, media, record};
+
+const CONTROL: &str = "Control and downloads";
+/// Commands must not wait for a sender that is silent.
+const SURVEY: Duration = Duration::from_secs(2);
+const MAX_TOKEN_FILE_LEN: u64 = 4096;
+
+#[derive(Args)]
+#[command(mut_arg("json", |arg| arg.help("Print the last status as JSON, at the end")))]
+pub struct ServeArgs {
+    #[command(flatten)]
+    recorder: RecordArgs,
+    /// Record from start-up, as on an aircraft
+    #[arg(long, help_heading = CONTROL)]
+    record: bool,
+    /// Take dot commands over Telnet here, or `off` [default: 127.0.0.1:10610]
+    #[arg(long, value_name = "ADDRESS:PORT", value_parser = listen, help_heading = CONTROL)]
+    control: Option<Listen>,
+    /// Let these use Telnet, besides loopback, such as 10.0.0.5,10.1.0.0/16
+    #[arg(long, value_name = "ADDRESSES", value_delimiter = ',', help_heading = CONTROL)]
+    allow: Vec<Network>,
+    /// Take dot commands on this serial port, at 38400 8N1; repeat it for more
+    #[arg(long, value_name = "DEVICE", help_heading = CONTROL)]
+    serial: Vec<PathBuf>,
+    /// Serve the status page, the API and downloads here, or `off` [default: 127.0.0.1:10680]
+    #[arg(long, value_name = "ADDRESS:PORT", value_parser = listen, help_heading = CONTROL)]
+    http: Option<Listen>,
+    /// Serve downloads over read-only FTP here
+    #[arg(long, value_name = "ADDRESS:PORT", value_parser = address, help_heading = CONTROL)]
+    ftp: Option<SocketAddr>,
+    /// A file with the password for HTTP and FTP, which they need off loopback
+    #[arg(long, value_name = "FILE", help_heading = CONTROL)]
+    token_file: Option<PathBuf>,
+    /// Obey .ERASE, .SANITIZE and .DECLASSIFY over the network too
+    #[arg(long, help_heading = CONTROL)]
+    allow_erase: bool,
+    /// Where .PLAY sends, as for --publish
+    #[arg(long, value_name = "URL", help_heading = CONTROL)]
+    play_to: Vec<Address>,
+    /// The folder for stored setups and events [default: one in ~/.local/state/rec11]
+    #[arg(long, value_name = "FOLDER", help_heading = CONTROL)]
+    state: Option<PathBuf>,
+}
+
+/// A port alone is one of loopback.
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let port = text.trim().trim_start_matches(':').parse().ok();
+    let local = port.map(|port| SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), port));
+    let named = || text.trim().to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6);
+    local.or_else(named).ok_or(format!("`{text}` is not an address such as 127.0.0.1:10610"))
+}
+
+fn listen(text: &str) -> Result<Listen, String> {
+    if text.eq_ignore_ascii_case("off") { Ok(Listen::Off) } else { address(text).map(Listen::At) }
+}
+
+fn read_token(path: &Path) -> Result<Token, String> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|it| it.take(MAX_TOKEN_FILE_LEN).read_to_end(&mut bytes));
+    (read.map_err(|error| error.to_string()).and_then(|_| Token::from_bytes(&bytes)))
+        .map_err(|why| format!("{}: {why}", path.display()))
+}
+
+/// As many recordings are to come, a new name is a folder's unless it ends like a recording's.
+fn place(path: &Path) -> Result<Place, String> {
+    let ends_in =
+        |ending: &&str| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(ending));
+    let text = path.to_string_lossy();
+    if text.eq_ignore_ascii_case("null:") {
+        Ok(Place::Null)
+    } else if let Some(volume) = media::medium(path) {
+        Ok(Place::Volume(volume.into()))
+    } else if path.is_dir() || text.ends_with('/') {
+        Ok(Place::Folder(path.to_owned()))
+    } else if path.symlink_metadata().is_ok() {
+        Err(format!("{text}: it exists already, and rec11 never overwrites; name a folder"))
+    } else if ["ch10", "c10", "ch11"].iter().any(ends_in) {
+        Ok(Place::File(path.to_owned()))
+    } else {
+        Ok(Place::Folder(path.to_owned()))
+    }
+}
+
+/// A file with the setup that lies on a volume, which the service may be about to claim.
+fn copy_setup(args: &SetupArgs) -> Result<(File, PathBuf), Failure> {
+    let text = cards::read_setup(args.setup.as_deref())?.record_text(args.stamp.into())?;
+    let mut file = File::from(memfd_create("setup", MemfdFlags::CLOEXEC)?);
+    file.write_all(text.as_bytes())?;
+    let path = format!("/proc/{}/fd/{}", std::process::id(), file.as_raw_fd());
+    Ok((file, path.into()))
+}
+
+pub fn run(args: ServeArgs) -> Result<Verdict, Failure> {
+    let (mut recorder, mut config) = (media::with_stored_setup(args.recorder), Config::default());
+    let targets = &recorder.targets;
+    config.places = targets.out.iter().map(|path| place(path)).collect::<Result<_, _>>()?;
+    config.rollover.bytes = targets.roll_size.map(|bytes| bytes as u64);
+    config.rollover.time = targets.roll_time;
+    let on_volume = recorder.setup.setup.as_deref().and_then(media::medium);
+    let copy = on_volume.map(|_| copy_setup(&recorder.setup)).transpose()?;
+    config.setup = copy.as_ref().map(|(_, path)| path.clone()).or(recorder.setup.setup.clone());
+    config.options = record::options(&recorder);
+    (config.publish, config.play_to) = (recorder.publish.publish.clone(), args.play_to);
+    (config.record, config.allow_erase, config.state) = (args.record, args.allow_erase, args.state);
+    (config.control, config.allowed) = (args.control.unwrap_or_default(), args.allow);
+    (config.http, config.ftp, config.serial) =
+        (args.http.unwrap_or_default(), args.ftp, args.serial);
+    config.token = args.token_file.as_deref().map(read_token).transpose()?;
+
+    let prints_json = recorder.json;
+    let open = move |setup: Option<&Path>| {
+        if setup.is_some() && recorder.load.is_some() {
+            return Err("--load brings its own setup".to_owned());
+        }
+        recorder.setup.setup = setup.map(Path::to_owned);
+        let rig = cards::open(&recorder).map_err(|failure| failure.to_string())?;
+        let mut listeners = recorder.listen.open().map_err(|failure| failure.to_string())?;
+        if rig.cards.is_empty() {
+            listeners.survey(Some(SURVEY), || false);
+        }
+        Ok(Rig::new(rig.setup, rig.cards, listeners, rig.chassis))
+    };
+    let outcome = rec11_service::serve(config, Box::new(open), &*record::catch_signals()?)?;
+    if prints_json {
+        console::print_json(&outcome.status)?;
+    }
+    Ok(if outcome.is_clean { Verdict::Clean } else { Verdict::Faulty })
+}

@@ -1,0 +1,99 @@
+//! What the service is to do, and with which cards.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use rec11_driver::Card;
+use rec11_recorder::listen::Listeners;
+use rec11_recorder::publish::Address;
+use rec11_recorder::storage::Rollover;
+use rec11_recorder::{Options, Setup};
+
+use crate::{Network, Token};
+
+/// Opens the cards for the setup in a file, or for the one that it would take without a file.
+/// It is called again for each change of setup, after the last [`Rig`] has been dropped.
+pub type OpenRig = Box<dyn FnMut(Option<&Path>) -> Result<Rig, String> + Send>;
+
+/// A setup, and the cards and listeners that will acquire it.
+pub struct Rig {
+    pub(crate) setup: Setup,
+    pub(crate) cards: Vec<Card>,
+    pub(crate) listeners: Listeners,
+    pub(crate) support: Box<dyn Send>,
+}
+
+impl Rig {
+    /// `support` is kept for as long as the cards are.
+    pub fn new(
+        setup: Setup,
+        cards: Vec<Card>,
+        listeners: Listeners,
+        support: impl Send + 'static,
+    ) -> Self {
+        Self { setup, cards, listeners, support: Box::new(support) }
+    }
+}
+
+/// Where recordings go.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Place {
+    /// A folder, which is made if it is missing.
+    Folder(PathBuf),
+    /// A device or an image that holds a STANAG 4575 volume.
+    Volume(PathBuf),
+    /// A new file, which takes one recording.
+    File(PathBuf),
+    /// Nowhere.
+    Null,
+}
+
+/// Whether and where a server listens.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Listen {
+    /// On its usual port of loopback, unless that is taken.
+    #[default]
+    Usual,
+    /// Here, or the service does not start.
+    At(SocketAddr),
+    /// Nowhere.
+    Off,
+}
+
+/// All that the service is told at its start.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Config {
+    /// The setup to use until an operator chooses another.
+    pub setup: Option<PathBuf>,
+    /// How to record.
+    pub options: Options,
+    /// The target, and its mirrors.
+    pub places: Vec<Place>,
+    /// When to begin a new file.
+    pub rollover: Rollover,
+    /// Whether to record from start-up.
+    pub record: bool,
+    /// The streams to publish from start-up.
+    pub publish: Vec<Address>,
+    /// Where `.PLAY` sends, unless it names an address.
+    pub play_to: Vec<Address>,
+    /// The folder for stored setups, masks and events. By default, one for each first target in
+    /// the user's `~/.local/state/rec11`.
+    pub state: Option<PathBuf>,
+    /// Dot commands over Telnet.
+    pub control: Listen,
+    /// Who may use Telnet, besides loopback.
+    pub allowed: Vec<Network>,
+    /// The serial ports for dot commands.
+    pub serial: Vec<PathBuf>,
+    /// The page, the API and downloads.
+    pub http: Listen,
+    /// Read-only FTP.
+    pub ftp: Option<SocketAddr>,
+    /// What HTTP and FTP clients must give.
+    pub token: Option<Token>,
+    /// Whether the media may be erased over the network.
+    pub allow_erase: bool,
+}

@@ -1,0 +1,73 @@
+//! The machine, as every thread shares it, and the commands that must not hold its lock.
+
+use std::io;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::time::Duration;
+
+use rec11_recorder::publish::{Address, Publisher, Replay};
+
+use crate::lock;
+use crate::machine::{Cue, Machine};
+use crate::media::{Download, FileEntry};
+use crate::refusal::{Code, Result};
+
+/// How long a reply to a stop waits for the file to be closed. After that, the state says BUSY.
+const STOP_PATIENCE: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub(crate) struct Control(Arc<(Mutex<Machine>, Condvar)>);
+
+impl Control {
+    pub fn new(machine: Machine) -> Self {
+        Self(Arc::new((Mutex::new(machine), Condvar::new())))
+    }
+
+    pub fn machine(&self) -> MutexGuard<'_, Machine> {
+        lock(&self.0.0)
+    }
+
+    /// Returns whether a discrete gave an order.
+    pub fn tick(&self) -> bool {
+        let switched = self.machine().tick();
+        self.0.1.notify_all();
+        switched
+    }
+
+    pub fn stop_recording(&self) -> Result {
+        let mut machine = self.machine();
+        machine.stop_recording()?;
+        drop(self.0.1.wait_timeout_while(machine, STOP_PATIENCE, |machine| machine.is_ending()));
+        Ok(())
+    }
+
+    /// The recordings on every medium that is mounted.
+    pub fn files(&self) -> io::Result<Vec<FileEntry>> {
+        let library = self.machine().library();
+        let mut files = library.files()?;
+        self.machine().trim_open_files(&mut files);
+        Ok(files)
+    }
+
+    /// Those on the first medium that has any, which are what dot commands speak of.
+    pub fn first_files(&self) -> Result<Vec<FileEntry>> {
+        self.machine().space()?;
+        let mut files = self.files()?;
+        let first = files.first().map(|file| file.medium);
+        files.retain(|file| Some(file.medium) == first);
+        Ok(files)
+    }
+
+    pub fn open(&self, file: &FileEntry) -> io::Result<Download> {
+        let library = self.machine().library();
+        library.open(file)
+    }
+
+    pub fn play(&self, cue: Cue, speed: f64, to: Option<Address>) -> Result {
+        let addresses = self.machine().play_addresses(to)?;
+        Code::Parameter.require(cue.file.bytes > 0, "the file is empty")?;
+        let publishers = addresses.iter().map(Publisher::open);
+        let publishers = publishers.collect::<std::result::Result<_, _>>()?;
+        let replay = Replay::new(self.open(&cue.file)?, publishers, speed)?;
+        self.machine().play(replay, cue)
+    }
+}

@@ -1,0 +1,115 @@
+//! Cuts a client's bytes into commands and uploaded setups.
+
+pub(super) const MAX_LINE_LEN: usize = 1024;
+pub(super) const MAX_UPLOAD_LEN: usize = 16 << 20;
+const BACKSPACE: u8 = 0x08;
+const DELETE: u8 = 0x7F;
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Piece {
+    Line(Vec<u8>),
+    /// Exactly what came between `.TMATS WRITE` and the line `END`.
+    Upload(Vec<u8>),
+    /// A line or an upload has passed its limit. The rest of it is passed over.
+    TooLong,
+}
+
+#[derive(Default)]
+pub(super) struct Lines {
+    bytes: Vec<u8>,
+    /// During an upload: where its latest line begins.
+    upload: Option<usize>,
+    is_too_long: bool,
+    follows_return: bool,
+}
+
+impl Lines {
+    pub fn begin_upload(&mut self) {
+        self.upload = Some(0);
+    }
+
+    pub fn is_uploading(&self) -> bool {
+        self.upload.is_some()
+    }
+
+    /// A line may end in CR LF, CR NUL, CR or LF.
+    pub fn push(&mut self, byte: u8) -> Option<Piece> {
+        let follows_return = std::mem::replace(&mut self.follows_return, byte == b'\r');
+        if byte == 0 || byte == b'\n' && follows_return && self.bytes.is_empty() {
+            return None;
+        }
+        match (self.upload, byte) {
+            (Some(start), _) => return self.push_upload(byte, start),
+            (None, b'\r' | b'\n') => return self.end(self.bytes.len()).map(Piece::Line),
+            (None, BACKSPACE | DELETE) => _ = self.bytes.pop(),
+            (None, _) if self.bytes.len() < MAX_LINE_LEN => self.bytes.push(byte),
+            (None, _) => return self.overflow(),
+        }
+        None
+    }
+
+    fn push_upload(&mut self, byte: u8, start: usize) -> Option<Piece> {
+        let ends_line = matches!(byte, b'\r' | b'\n');
+        if ends_line && self.bytes[start..].trim_ascii().eq_ignore_ascii_case(b"END") {
+            return self.end(start).map(Piece::Upload);
+        }
+        if self.is_too_long && ends_line {
+            self.bytes.clear();
+        } else if self.bytes.len() < MAX_UPLOAD_LEN + b"END".len() {
+            self.bytes.push(byte);
+        } else {
+            return self.overflow();
+        }
+        self.upload = Some(if ends_line { self.bytes.len() } else { start });
+        None
+    }
+
+    fn overflow(&mut self) -> Option<Piece> {
+        (!std::mem::replace(&mut self.is_too_long, true)).then_some(Piece::TooLong)
+    }
+
+    fn end(&mut self, len: usize) -> Option<Vec<u8>> {
+        let mut bytes = std::mem::take(&mut self.bytes);
+        bytes.truncate(len);
+        self.upload = None;
+        (!std::mem::take(&mut self.is_too_long)).then_some(bytes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn pieces(input: &[u8]) -> Vec<Piece> {
+        let mut lines = Lines::default();
+        let push = |&byte: &u8| {
+            let piece = lines.push(byte)?;
+            (piece == line("W")).then(|| lines.begin_upload());
+            Some(piece)
+        };
+        input.iter().filter_map(push).collect()
+    }
+
+    fn line(text: &str) -> Piece {
+        Piece::Line(text.into())
+    }
+
+    #[test]
+    fn every_line_end_ends_one_line() {
+        assert_eq!(pieces(b"a\r\nb\r\0c\rd\nx\x7Fe\r\n"), ["a", "b", "c", "d", "e"].map(line));
+    }
+
+    #[test]
+    fn an_upload_keeps_its_own_line_ends() {
+        let upload = Piece::Upload(b"A:END;\r\n\nENDS\n".into());
+        assert_eq!(pieces(b"W\r\nA:END;\r\n\nENDS\nend \r\nb\r\n"), [line("W"), upload, line("b")]);
+    }
+
+    #[test]
+    fn what_is_too_long_is_refused_once_and_none_of_it_is_a_command() {
+        let long = [&[b'x'; 5000][..], b"\r\na\r\n"].concat();
+        assert_eq!(pieces(&long), [Piece::TooLong, line("a")]);
+        let long = [b"W\n", &vec![b'x'; MAX_UPLOAD_LEN + 9][..], b"\n.ERASE\nEND\na\n"].concat();
+        assert_eq!(pieces(&long), [line("W"), Piece::TooLong, line("a")]);
+    }
+}

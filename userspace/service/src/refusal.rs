@@ -1,0 +1,52 @@
+//! Why a command was not carried out.
+
+use std::{fmt, io};
+
+/// Chapter 6's error codes. The numbers of `NoMedia` and `MediaFull` are unconfirmed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Code {
+    Command = 0,
+    Parameter = 1,
+    Mode = 2,
+    NoMedia = 3,
+    MediaFull = 4,
+    Failed = 5,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Refusal {
+    pub code: Code,
+    pub reason: String,
+}
+
+pub(crate) type Result<T = ()> = std::result::Result<T, Refusal>;
+
+impl Code {
+    pub fn because(self, reason: impl fmt::Display) -> Refusal {
+        Refusal { code: self, reason: reason.to_string() }
+    }
+
+    /// Refuses with this code unless `holds`.
+    pub fn require(self, holds: bool, reason: impl fmt::Display) -> Result {
+        if holds { Ok(()) } else { Err(self.because(reason)) }
+    }
+}
+
+impl From<io::Error> for Refusal {
+    fn from(error: io::Error) -> Self {
+        let is_full = error.kind() == io::ErrorKind::StorageFull;
+        if is_full { Code::MediaFull } else { Code::Failed }.because(error)
+    }
+}
+
+impl From<rec11_recorder::Error> for Refusal {
+    fn from(error: rec11_recorder::Error) -> Self {
+        Code::Failed.because(error)
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.reason)
+    }
+}

@@ -1,0 +1,134 @@
+//! How the recorder stands at one moment. Every way of asking is answered from this.
+
+use rec11_recorder::publish::Counts;
+use serde::Serialize;
+
+use crate::health::Class;
+
+/// The states of `.STATUS`, with their numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum State {
+    Fail = 0,
+    Idle = 1,
+    Bit = 2,
+    Erase = 3,
+    Declassify = 4,
+    Record = 5,
+    Play = 6,
+    RecordAndPlay = 7,
+    Busy = 9,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Status {
+    pub version: &'static str,
+    pub state: State,
+    pub state_code: u8,
+    /// How far the test or the erasing has come, or how full the media is while recording.
+    pub percent: Option<u8>,
+    pub recording: Option<RecordingStatus>,
+    pub playing: Option<PlayStatus>,
+    /// Whether the record discrete is closed, so that no command can stop the recording.
+    pub record_switch: bool,
+    pub time: String,
+    pub time_source: &'static str,
+    pub setup: SetupStatus,
+    pub cards: Vec<String>,
+    pub buffer_fill: f64,
+    pub bit_rate: u64,
+    pub dropped: u64,
+    pub media: Vec<MediaStatus>,
+    /// The critical ones first.
+    pub warnings: Vec<Warning>,
+    pub channels: Vec<ChannelStatus>,
+    pub listeners: Vec<rec11_recorder::listen::Counts>,
+    pub publishers: Vec<Counts>,
+    /// The latest first.
+    pub log: Vec<Note>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct RecordingStatus {
+    pub name: Option<String>,
+    pub seconds: f64,
+    pub bytes: u64,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct PlayStatus {
+    pub name: String,
+    pub seconds: f64,
+    pub paused: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct SetupStatus {
+    pub slot: Option<u8>,
+    pub name: String,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct MediaStatus {
+    pub name: String,
+    pub mounted: bool,
+    pub failure: Option<String>,
+    pub total_bytes: Option<u64>,
+    pub free_bytes: Option<u64>,
+    /// How long the room lasts at the present rate.
+    pub seconds_left: Option<u64>,
+}
+
+/// A health bit that is set.
+#[derive(Debug, Serialize)]
+pub(crate) struct Warning {
+    pub feature: u16,
+    pub name: String,
+    pub mask: u32,
+    pub text: &'static str,
+    pub critical: bool,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct ChannelStatus {
+    pub id: u16,
+    pub name: String,
+    pub kind: Class,
+    /// `None` if it is disabled.
+    pub health: Option<u32>,
+    pub bit_rate: u64,
+    pub bytes: u64,
+    /// `None` if it has no frame synchronizer.
+    pub locked: Option<bool>,
+    pub sync_losses: u64,
+    pub errors: u64,
+    pub dropped: u64,
+    /// The last second's DQE quality, where Q stands for a bit error probability of 10^-Q.
+    pub quality: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Note {
+    pub time: String,
+    pub text: String,
+    pub is_fault: bool,
+}
+
+impl Status {
+    pub fn critical_count(&self) -> usize {
+        self.warnings.iter().filter(|warning| warning.critical).count()
+    }
+
+    /// A few words for `systemctl status`.
+    pub fn summary(&self) -> String {
+        let worst = self.warnings.first().map(|it| format!("; {}: {}", it.name, it.text));
+        crate::one_line(&format!("{:?}{}", self.state, worst.unwrap_or_default()))
+    }
+
+    /// The reply to `.STATUS`.
+    pub fn line(&self) -> String {
+        let critical = self.critical_count();
+        let percent = self.percent.map(|percent| format!(" {percent}%")).unwrap_or_default();
+        format!("S {:02} {} {critical}{percent}", self.state_code, self.warnings.len() - critical)
+    }
+}

@@ -1,0 +1,103 @@
+//! Dot commands over Telnet (RFC 854, 855 and 1184).
+
+use std::io::{self, Read, Write};
+use std::net::{IpAddr, TcpStream};
+
+use crate::Network;
+use crate::control::Control;
+use crate::dot::{Conversation, PROMPT};
+use crate::listener::Server;
+use crate::machine::Origin;
+
+const SE: u8 = 240;
+const ERASE_CHARACTER: u8 = 247;
+const SB: u8 = 250;
+const WILL: u8 = 251;
+const WONT: u8 = 252;
+const DO: u8 = 253;
+const DONT: u8 = 254;
+const IAC: u8 = 255;
+const LINEMODE: u8 = 34;
+/// Agrees to line mode, and has the client edit each line.
+const EDIT_LINES: [u8; 10] = [IAC, DO, LINEMODE, IAC, SB, LINEMODE, 1, 1, IAC, SE];
+
+pub(crate) struct Telnet {
+    pub control: Control,
+    pub allowed: Vec<Network>,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Expect {
+    #[default]
+    Data,
+    Command,
+    Option(u8),
+    Parameters,
+    ParametersEnd,
+}
+
+/// Takes Telnet's own bytes out of the stream. It refuses every option but line mode.
+#[derive(Default)]
+struct Filter {
+    expect: Expect,
+    edits_lines: bool,
+}
+
+impl Filter {
+    /// Returns the byte if it is data. Appends any answer to `out`.
+    fn push(&mut self, byte: u8, out: &mut Vec<u8>) -> Option<u8> {
+        match (std::mem::take(&mut self.expect), byte) {
+            (Expect::Data, IAC) => self.expect = Expect::Command,
+            (Expect::Data, _) | (Expect::Command, IAC) => return Some(byte),
+            (Expect::Command, WILL..=DONT) => self.expect = Expect::Option(byte),
+            (Expect::Command, ERASE_CHARACTER) => return Some(0x08),
+            (Expect::Parameters, IAC) => self.expect = Expect::ParametersEnd,
+            (Expect::ParametersEnd, SE) => {}
+            (Expect::Command, SB) | (Expect::Parameters | Expect::ParametersEnd, _) => {
+                self.expect = Expect::Parameters;
+            }
+            (Expect::Option(verb @ (WILL | WONT)), LINEMODE) => {
+                // Only a change is answered, or both sides would answer each other forever.
+                match (std::mem::replace(&mut self.edits_lines, verb == WILL), verb) {
+                    (false, WILL) => out.extend(EDIT_LINES),
+                    (true, WONT) => out.extend([IAC, DONT, LINEMODE]),
+                    _ => {}
+                }
+            }
+            (Expect::Option(WILL), option) => out.extend([IAC, DONT, option]),
+            (Expect::Option(DO), option) => out.extend([IAC, WONT, option]),
+            (Expect::Command | Expect::Option(_), _) => {}
+        }
+        None
+    }
+}
+
+impl Server for Telnet {
+    const NAME: &str = "telnet";
+    const MAX_CLIENTS: usize = 16;
+    const BUSY: &str = "E 05\r\n";
+
+    fn admits(&self, peer: IpAddr) -> bool {
+        peer.is_loopback() || self.allowed.iter().any(|network| network.contains(peer))
+    }
+
+    fn converse(&self, mut stream: &TcpStream) -> io::Result<()> {
+        let mut conversation = Conversation::new(self.control.clone(), Origin::Network);
+        let (mut filter, mut input) = (Filter::default(), [0; 4096]);
+        stream.write_all(PROMPT)?;
+        while !conversation.is_browser
+            && let len @ 1.. = stream.read(&mut input)?
+        {
+            conversation.hear();
+            for &byte in &input[..len] {
+                let mut out = Vec::new();
+                let reply = filter.push(byte, &mut out).and_then(|byte| conversation.push(byte));
+                for byte in reply.map(|reply| reply.with_prompt()).unwrap_or_default() {
+                    out.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == IAC)));
+                }
+                stream.write_all(&out)?;
+            }
+        }
+        Ok(())
+    }
+}
