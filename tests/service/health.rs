@@ -6,7 +6,7 @@ use rec11_testkit::run::Run;
 use rec11_testkit::{corpus, walk};
 use serde_json::Value;
 
-use crate::rack::{Site, until, valid};
+use crate::rack::{LIGHT, Site, until, valid};
 
 fn channel(status: &Value, id: u16) -> &Value {
     status["channels"].as_array().unwrap().iter().find(|channel| channel["id"] == id).unwrap()
@@ -96,4 +96,20 @@ fn drops_are_critical_unless_masked_and_show_in_the_exit_status() {
     }
     assert_eq!(telnet.ask(".STATUS").split(' ').nth(3), Some("0"));
     assert!(rack.stop(1).contains("items that were dropped"));
+}
+
+#[test]
+fn the_time_source_is_told_and_a_missing_time_code_is_a_fault() {
+    let site = Site::new();
+    fs::write(site.path("irig.toml"), format!("{LIGHT}[time]\nid = 1\nsource = \"irig-b\"\n"))
+        .unwrap();
+    let rack = site.serve("irig.toml");
+    until("IRIG-B", || (rack.get("/api/status")["time_source"] == "IRIG-B").then_some(()));
+    assert_eq!([".HEALTH 1", ".TIME 10"].map(|it| rack.telnet().ask(it)), ["", "E 02"]);
+
+    // A played recording brings no time code.
+    site.rec11("record light.toml --duration 4500ms --out sent.ch10").exits(0);
+    let status = site.serve_command("irig.toml --play sent.ch10 --json").exits(0).json();
+    assert_eq!(channel(&status, 1)["health"], 0x14);
+    assert_eq!(status["time_source"], "host clock");
 }

@@ -131,3 +131,19 @@ fn play_sends_the_recording_and_can_pause_and_find() {
     telnet.order(&[".STOP"]);
     assert!(telnet.ask(".STATUS").starts_with("S 01 "));
 }
+
+#[test]
+fn one_recorder_records_anothers_stream_on_command() {
+    let (aircraft, ground, port) = (Site::new(), Site::new(), listen().1);
+    let _sender = aircraft.serve(&format!("light.toml --publish udp://127.0.0.1:{port}"));
+    let rack = ground.serve(&format!("--listen ch10://127.0.0.1:{port}"));
+    for _ in 0..2 {
+        rack.telnet().order(&[".RECORD", ".EVENT heard"]);
+        rack.let_record(200_000);
+        rack.telnet().order(&[".STOP"]);
+    }
+    assert!(rack.get("/api/status")["listeners"][0]["bytes"].as_u64() > Some(400_000));
+    let lens: Vec<usize> =
+        ground.recordings("out").iter().map(|it| data(&valid(it)).len()).collect();
+    assert!(lens.len() == 2 && lens.iter().all(|&len| len > 3), "{lens:?}");
+}
