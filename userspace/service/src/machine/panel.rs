@@ -1,10 +1,15 @@
 //! Obeys the first card's control lines, and lights every card's indicators.
 
+use std::time::Duration;
+
 use rec11_driver::Indicators;
 
 use super::jobs::MediaState;
 use super::{Machine, Origin, Wipe};
 use crate::discretes::{Action, Moment, flash};
+
+/// A card that has just been reset reads its lines as open until it has debounced them.
+const SETTLING: Duration = Duration::from_millis(20);
 
 impl Machine {
     /// Returns whether a line gave an order.
@@ -12,6 +17,7 @@ impl Machine {
         let running = self.acquisition.as_ref();
         let lines = running.and_then(|running| running.discretes.first()?.controls());
         let card = running.map(|running| running.session.progress().card_time).unwrap_or_default();
+        let lines = lines.filter(|_| card >= SETTLING);
         let actions = self.switches.sample(lines, Moment { host: self.born.elapsed(), card });
         for &action in &actions {
             let obeyed = match action {
