@@ -89,7 +89,7 @@ impl Uring {
     }
 
     pub fn complete(&mut self, timeout: Duration) -> Option<Completion> {
-        let wanted = usize::from(self.ring.completion().is_empty());
+        let wanted = usize::from(self.ring.completion().is_empty() && !timeout.is_zero());
         if wanted > 0 || !self.ring.submission().is_empty() {
             let timeout = Timespec::from(timeout);
             let entered = self

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use hdrhistogram::Histogram;
 
-use crate::storage::{MAX_REQUESTS, Request, Storage};
+use crate::storage::{Completion, MAX_REQUESTS, Request, Storage};
 use crate::stream::{BLOCK_LEN, Block, Tap};
 use crate::summary::latency_histogram;
 
@@ -86,17 +86,23 @@ impl<'a> Queue<'a> {
         self.storage.submit(Request::Flush);
     }
 
-    /// Handles one completion, if one comes within `timeout`.
-    pub fn reap(&mut self, tap: &mut Tap, timeout: Duration) {
-        match self.storage.complete(timeout) {
-            None => {}
-            Some((Request::Write { offset, block }, result)) => {
+    /// Waits up to `timeout` for a completion, and handles all that there are. Storage that writes
+    /// as it is asked has many at once, and no flush should wait for them to be noticed.
+    pub fn reap(&mut self, tap: &mut Tap, mut timeout: Duration) {
+        while !self.is_idle()
+            && let Some(completion) = self.storage.complete(std::mem::take(&mut timeout))
+        {
+            self.ended(tap, completion);
+        }
+    }
+
+    fn ended(&mut self, tap: &mut Tap, completion: Completion) {
+        match completion {
+            (Request::Write { offset, block }, result) => {
                 self.write_ended(tap, offset, block, result)
             }
-            Some((Request::Flush, Err(error))) if error.kind() == ErrorKind::Interrupted => {
-                self.flush()
-            }
-            Some((Request::Flush, result)) => {
+            (Request::Flush, Err(error)) if error.kind() == ErrorKind::Interrupted => self.flush(),
+            (Request::Flush, result) => {
                 let elapsed =
                     self.flush_began.take().map(|began| began.elapsed()).unwrap_or_default();
                 self.latencies.flush.saturating_record(elapsed.as_micros() as u64);
