@@ -90,11 +90,8 @@ fn heim_damaged_loses_only_the_stump_of_one_packet() {
     assert!(data(walk::packets(&after)) == data(sound_packets(&before)));
     assert_eq!(walk::packets(&after).len(), 96);
     // Its ARINC-429 gap times have their bytes swapped, in packets whose checksums are right.
-    let is_arinc_span = |error: &serde_json::Value| {
-        let packet = walk::packet_at(&after, error["offset"].as_u64().unwrap() as usize);
-        error["rule"] == "packet-span" && packet.data_type == 0x38
-    };
-    assert!(report["errors"].as_array().unwrap().iter().all(is_arinc_span), "{report}");
+    let printed = rec11!("check", out).exits(0);
+    assert!(printed.stdout.contains("arinc-span"), "{printed:?}");
 }
 
 #[test]

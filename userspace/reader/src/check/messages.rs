@@ -37,7 +37,10 @@ pub(super) fn check(packet: &Packet<'_>, contents: &Contents, place: &mut Place<
     }
     let (first_ns, last_ns) = contents.stamps_ns.unwrap_or_default();
     let span_ns = last_ns.saturating_sub(first_ns);
-    place.require(span_ns <= MAX_SPAN_NS, rules::PACKET_SPAN, || {
+    // ARINC-429 words have no stamps, and a sum of gaps proves no more than that a gap is wrong.
+    let is_summed = data_type == DataType::ARINC_429;
+    let rule = if is_summed { rules::ARINC_SPAN } else { rules::PACKET_SPAN };
+    place.require(span_ns <= MAX_SPAN_NS, rule, || {
         format!("the packet spans {:.4} ms; the limit is 100", span_ns as f64 / 1e6)
     });
     // An image may be stamped with the time at which it was taken.

@@ -59,6 +59,7 @@ pub(super) const PACKET_SPAN: Rule = error("packet-span", "10.6.1 b");
 pub(super) const COMMIT_TIME: Rule = error("commit-time", "10.6.1 c");
 pub(super) const RTC_BACKWARDS: Rule = error("rtc-backwards", "11.2.1.1 i");
 
+pub(super) const ARINC_SPAN: Rule = warning("arinc-span", "10.6.1 b");
 pub(super) const SETUP_TEXT: Rule = warning("setup-text", "11.2.7.2");
 pub(super) const SETUP_DIGEST: Rule = error("setup-digest", "Chapter 9, G\\SHA");
 pub(super) const UNDECLARED: Rule = error("undeclared-channel", "11.2.7.2");

@@ -58,6 +58,6 @@ fn heim_damaged() {
     let cut = [("cut-short", 1), ("stamp-distance", 1)];
     // Against the undamaged file, the low bytes of each ARINC-429 gap are swapped, and the 11
     // messages between terminals have lost their flag, and the stamps claim to name the last bit.
-    let altered = [("packet-span", 17), ("1553-word-count", 11 + 1), ("1553-overlap", 2)];
+    let altered = [("arinc-span", 17), ("1553-word-count", 11 + 1), ("1553-overlap", 2)];
     assert_findings("heim-damaged", &[&damage[..], &cut, &altered].concat());
 }

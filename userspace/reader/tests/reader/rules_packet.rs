@@ -110,11 +110,19 @@ fn packet_span() {
     for start in [0, WRAP - 5] {
         for (span, broken) in [(1_000_000, &[][..]), (1_000_001, &["packet-span"])] {
             let stamps = [start, start + span];
-            let words = arinc(start, &[0, span as u32]);
-            for draft in [bus(&stamps), frames(&stamps), video(&stamps), words] {
+            for draft in [bus(&stamps), frames(&stamps), video(&stamps)] {
                 Recording::of([setup(SETUP), time(start), draft]).assert_breaks(broken, &[]);
             }
         }
+    }
+}
+
+#[test]
+fn arinc_span() {
+    for start in [0, WRAP - 5] {
+        let gap = |ticks| Recording::of([setup(SETUP), time(start), arinc(start, &[0, ticks])]);
+        gap(1_000_000).assert_clean();
+        gap(1_000_001).assert_breaks(&[], &["arinc-span"]);
     }
 }
 
