@@ -32,3 +32,9 @@ need_python() {
   "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$1"
   export PATH=$venv/bin:$PATH REC11_PYTHON=$venv/bin/python
 }
+
+# build_all: builds every program, as tests start `rec11-rtl` too. Building the tests with them
+# gives the dependencies the same features, so that nothing is built twice.
+build_all() {
+  cargo build --locked --workspace --bins --tests
+}
