@@ -102,3 +102,17 @@ fn reading_goes_on_after_bad_frames() {
     assert!(kept.iter().all(|line| rest.any(|it| it == line)));
     assert!((clean.len() - 30..clean.len()).contains(&kept.len()));
 }
+
+#[test]
+fn commands_that_need_a_recording_refuse_frames_and_captures() {
+    let (folder, Some(path)) = (Folder::new(), corpus::recording("heim-pcm")) else { return };
+    let (frames, out) = (export(&folder, &path), folder.path("out"));
+    let capture = corpus::path("captures/ch10-udp-format1.pcap").unwrap();
+    for mut command in [
+        rec11!("repair", capture, "--out", out),
+        rec11!("cut", frames, "--out", out, "--channel", "55"),
+        rec11!("export", frames, "--to", "csv", "--out", out),
+    ] {
+        assert!(command.exits(2).stderr.contains("needs a Chapter 10 recording") && !out.exists());
+    }
+}

@@ -108,3 +108,18 @@ fn a_volume_that_comes_late_is_recorded_to_and_a_file_takes_one_recording() {
     assert!(site.serve_command("--out one.ch10").exits(2).stderr.contains("never overwrites"));
     assert!(site.serve_command("--out no/such/").exits(2).stderr.contains("no/such"));
 }
+
+#[test]
+fn the_command_to_record_mounts_a_late_volume_and_no_lost_folder_is_made_anew() {
+    let site = Site::new();
+    let rack = site.serve("light.toml --out media:late.img");
+    assert_eq!(rack.telnet().ask(".RECORD"), "E 03");
+    site.format("late.img", "64MiB");
+    rack.telnet().order(&[".RECORD", ".STOP"]);
+    drop(rack);
+
+    let rack = site.serve("light.toml --out drive/");
+    rack.telnet().order(&[".DISMOUNT"]);
+    fs::remove_dir_all(site.path("drive")).unwrap();
+    assert!(rack.telnet().ask(".MOUNT") == "E 03" && !site.path("drive").exists());
+}

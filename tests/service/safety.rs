@@ -159,3 +159,30 @@ fn what_keeps_it_from_starting_is_named() {
         assert!(stderr.contains(cause), "{options}: {stderr}");
     }
 }
+
+#[test]
+fn mangled_commands_and_an_unended_upload_leave_it_answering() {
+    let site = Site::new();
+    let rack = site.serve("light.toml");
+    assert_eq!(rack.http("POST /api/command", ".TMATS WRITE\nid = 2\n.RECORD").status, 400);
+    let commands =
+        [".TIME 100-12:00:00.5", ".DATE 2026-01-31", ".CRITICAL 2 0000FFFF", ".HEALTH 2"];
+    let commands =
+        [&commands[..], &[".FIND 12 BLOCKS", ".SETUP 15", ".EVENT a b", ".TMATS GET 3"]].concat();
+    let mut seed = 11usize;
+    let mut mangle = |number: usize| {
+        let mut text: Vec<char> = commands[number % commands.len()].chars().collect();
+        for _ in 0..2 {
+            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            let (place, count) = ((seed >> 40) % text.len(), 1 + (seed >> 20) % 2 * 20);
+            let odd = ['9', '0', '-', ':', '.', ' ', 'é', 'F'][seed >> 61];
+            text.splice(place..=place, vec![odd; count]);
+        }
+        String::from_iter(text) + "\n"
+    };
+    assert_eq!(
+        rack.http("POST /api/command", &String::from_iter((0..600).map(&mut mangle))).status,
+        200
+    );
+    assert!(rack.telnet().ask(".STATUS").starts_with("S "));
+}

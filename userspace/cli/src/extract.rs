@@ -9,7 +9,7 @@ use rec11_reader::{
     Container, Excerpt, Moment, Outcome, Selection, Window, capture, dump, irig107,
 };
 
-use crate::inspect::read_with;
+use crate::inspect::{read_with, require_recording};
 use crate::{Failure, Verdict, console};
 
 #[derive(Args)]
@@ -110,13 +110,11 @@ pub fn export(args: &ExportArgs) -> Result<Verdict, Failure> {
     };
     let exported = read_with(&args.input.file, |file, progress| match Container::of(file) {
         Container::Capture => capture::export(file, &selection, format, &args.out, progress),
-        _ => export::write(
-            &mut Excerpt::new(file, &selection)?,
-            &selection,
-            format,
-            &args.out,
-            progress,
-        ),
+        _ => {
+            require_recording(file)?;
+            let source = &mut Excerpt::new(file, &selection)?;
+            export::write(source, &selection, format, &args.out, progress)
+        }
     })?;
     let lines = exported.files.iter().map(|path| format!("{}\n", path.display()));
     console::print(&lines.collect::<String>())?;

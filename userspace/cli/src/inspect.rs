@@ -142,3 +142,13 @@ fn describe_report(path: &Path, report: &Report) -> String {
         count(report.warnings)
     )
 }
+
+/// Refuses the other files that `info`, `check` and `dump` read, which would seem damaged.
+pub fn require_recording(file: &File) -> io::Result<()> {
+    let what = match Container::of(file) {
+        Container::Capture => "a network capture",
+        Container::Irig107 => "IRIG 107",
+        _ => return Ok(()),
+    };
+    Err(io::Error::other(format!("it is {what}, and this needs a Chapter 10 recording")))
+}

@@ -122,6 +122,7 @@ pub fn describe(publishers: &[Counts]) -> String {
 pub fn replay(args: &ReplayArgs) -> Result<Verdict, Failure> {
     let named = |error: &dyn std::fmt::Display| format!("{}: {error}", args.file.display());
     let file = File::open(&args.file).map_err(|error| named(&error))?;
+    crate::inspect::require_recording(&file).map_err(|error| named(&error))?;
     let publishers = args.publish.iter().map(Publisher::open).collect::<Result<_, _>>()?;
     let replay = Replay::new(file, publishers, args.speed).map_err(|error| named(&error))?;
     let interrupted = record::catch_signals()?;

@@ -71,6 +71,7 @@ fn run(args: &RepairArgs, selection: &Selection) -> Result<Verdict, Failure> {
         return Err(about(&args.file, &"it is read twice, so it must be a file").into());
     }
     let input = File::open(&args.file).map_err(|error| about(&args.file, &error))?;
+    crate::inspect::require_recording(&input).map_err(|error| about(&args.file, &error))?;
     let output = File::create_new(&args.out).map_err(|error| match error.kind() {
         io::ErrorKind::AlreadyExists => {
             about(&args.out, &"it exists already, and rec11 never overwrites; name a new file")

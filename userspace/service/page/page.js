@@ -66,17 +66,18 @@ function showBanner(id, title, tone) {
   $(id).dataset.tone = tone;
 }
 
-function showState({ state, recording, playing, percent, record_switch }) {
+function showState({ state, recording, ordered_to_record, playing, percent, record_switch }) {
   const [title, tone] = STATES[state];
   const details = recording
     ? [clock(recording.seconds), scaled(recording.bytes, "B"), recording.name]
     : [percent !== null && `${percent} % done`, state === "idle" && "Acquiring", state === "fail" && "Failed"];
+  details.push(ordered_to_record && !recording && "waiting to record");
   details.push(record_switch && "record switch closed");
   details.push(playing && `${playing.paused ? "Paused in" : "Playing"} ${playing.name}, ${clock(playing.seconds)}`);
   showBanner("state", title, tone);
   put($("state-detail"), details.filter(Boolean).join("  ·  "));
   $("record").disabled = !["idle", "play", "fail"].includes(state);
-  $("stop").disabled = !recording || record_switch;
+  $("stop").disabled = !ordered_to_record || record_switch;
   return title;
 }
 

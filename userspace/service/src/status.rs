@@ -28,6 +28,8 @@ pub(crate) struct Status {
     /// How far the test or the erasing has come, or how full the media is while recording.
     pub percent: Option<u8>,
     pub recording: Option<RecordingStatus>,
+    /// Whether an order to record stands, even if no recording can be made at present.
+    pub ordered_to_record: bool,
     pub playing: Option<PlayStatus>,
     /// Whether the record discrete is closed, so that no command can stop the recording.
     pub record_switch: bool,

@@ -1,5 +1,8 @@
 //! Setups on cards that were not built for them. The command's simulated cards always are.
 
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
 use rec11_driver::Card;
 use rec11_formats::ch11::StampFormat;
 use rec11_model::{Chassis, Source};
@@ -37,5 +40,24 @@ fn ports_run_through_the_cards_and_what_finds_none_is_disabled() {
     let record = setup.record_text(StampFormat::Rtc).unwrap();
     for (enabled, index) in "TFTTFFF".chars().zip(1..) {
         assert!(record.contains(&format!("R-1\\CHE-{index}:{enabled};")), "{index}: {record}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(11), cases: 1000, ..Default::default() })]
+
+    #[test]
+    fn a_mangled_toml_setup_is_refused_or_makes_tmats_that_reads_back(
+        edits in prop::collection::vec((any::<Index>(), "[-0-9a-f\"'=\\[\\]\n;é]|9{20}|0"), 1..3),
+    ) {
+        let mut text = include_bytes!("../../demo.toml").to_vec();
+        for (place, odd) in edits {
+            let place = place.index(text.len());
+            text.splice(place..=place, odd.bytes());
+        }
+        let sealed = Setup::from_bytes(&text).and_then(|mut it| it.record_text(StampFormat::Rtc));
+        if let Ok(tmats) = sealed {
+            prop_assert_eq!(Setup::from_bytes(tmats.as_bytes()).err().map(|e| e.to_string()), None);
+        }
     }
 }

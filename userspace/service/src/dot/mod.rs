@@ -64,6 +64,10 @@ impl Conversation {
         Self { control, origin, lines, heard: Instant::now(), is_verbose, is_browser }
     }
 
+    pub fn is_uploading(&self) -> bool {
+        self.lines.is_uploading()
+    }
+
     /// Is called as bytes arrive, before they are pushed.
     pub fn hear(&mut self) {
         let silence = std::mem::replace(&mut self.heard, Instant::now()).elapsed();

@@ -47,19 +47,21 @@ fn with_channels(url: &str, ids: Option<&[u16]>) -> Result<Address> {
 
 /// `.PUBLISH_TCP` speaks of the TCP streams, and `.PUBLISH` of the others.
 pub(super) fn publish(control: &Control, command: &str, text: &str) -> Result<Reply> {
+    let words: Vec<&str> = text.split_whitespace().collect();
+    // Looking a name up can take long, so the machine is not held for it.
+    let url = words.last().filter(|word| is_url(word)).map(|url| parse_url(url)).transpose()?;
     let (mut machine, is_tcp) = (control.machine(), command == ".PUBLISH_TCP");
     let mut streams = machine.streams();
     streams.retain(|stream| stream.to_string().to_lowercase().starts_with("tcp:") == is_tcp);
-    let words: Vec<&str> = text.split_whitespace().collect();
     let Some((keyword, words)) = words.split_first() else {
         return Ok(Reply::lines(streams.iter().map(|stream| {
             let channels = stream.channels().map_or("ALL".to_owned(), |ids| join(ids, " "));
             format!("{} {} {channels}", stream.socket().ip(), stream.socket().port())
         })));
     };
-    match (keyword.to_ascii_uppercase().as_str(), words) {
-        ("START", [url]) if is_url(url) => done(machine.publish(parse_url(url)?)),
-        ("START", [first, rest @ ..]) => {
+    match (keyword.to_ascii_uppercase().as_str(), words, url) {
+        ("START", [_], Some(url)) => done(machine.publish(url)),
+        ("START", [first, rest @ ..], _) => {
             let (ip, words) = match first.trim_matches(['[', ']']).parse::<IpAddr>() {
                 Ok(ip) => (ip, rest),
                 Err(_) if is_tcp => (Ipv4Addr::LOCALHOST.into(), words),
@@ -71,12 +73,11 @@ pub(super) fn publish(control: &Control, command: &str, text: &str) -> Result<Re
             let address = with_channels(&url, parse_channels(&machine, &words[1..])?.as_deref())?;
             done(machine.publish(address))
         }
-        ("STOP", [url]) if is_url(url) => {
-            let socket = parse_url(url)?.socket();
-            streams.retain(|stream| stream.socket() == socket);
+        ("STOP", [_], Some(url)) => {
+            streams.retain(|stream| stream.socket() == url.socket());
             done(stop(&mut machine, streams, None))
         }
-        ("STOP", words) => {
+        ("STOP", words, _) => {
             let ids = parse_channels(&machine, words)?;
             done(stop(&mut machine, streams, ids))
         }

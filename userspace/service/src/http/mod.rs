@@ -123,6 +123,12 @@ impl Http {
                 return Response::error(413, "the replies are too long; the rest was not obeyed");
             }
         }
+        if conversation.is_uploading() {
+            return Response::error(
+                400,
+                "a line END is missing; nothing from .TMATS WRITE on was obeyed",
+            );
+        }
         Response::new(200, "text/plain; charset=utf-8", replies)
     }
 }

@@ -93,7 +93,8 @@ impl Machine {
         }
         let faults = running.session.faults()[running.noted_faults..].to_vec();
         running.noted_faults += faults.len();
-        let has_failed = running.noted_faults > 0;
+        let is_over = self.options.duration.is_some_and(|duration| progress.card_time >= duration);
+        let has_failed = running.noted_faults > 0 && !is_over;
         for fault in faults {
             self.has_lost |= self.take.is_some();
             self.latched.card = true;

@@ -122,6 +122,8 @@ impl Machine {
 
     fn begin_take(&mut self, name: Option<String>) -> Result {
         self.session()?;
+        // Any failure shows again in the recording's own.
+        let _ = self.mount_where(|bay| !bay.is_dismissed);
         let (destination, bays) = self.destination(name.as_deref())?;
         let session = self.session()?;
         let (recording, progress) = (session.begin_recording(destination)?, session.progress());
@@ -168,8 +170,6 @@ impl Machine {
         }
         let is_free = self.require_no_recording().is_ok() && self.acquisition.is_some();
         if is_free && self.order.as_ref().is_some_and(|order| order.retry.is_due()) {
-            // Any failure shows again in the recording's own.
-            let _ = self.mount_where(|bay| !bay.is_dismissed);
             if let Err(refusal) = self.begin_take(None) {
                 self.note_failure_to_record(&refusal);
                 self.order.iter_mut().for_each(|order| order.retry.fail());

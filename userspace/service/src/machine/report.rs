@@ -184,6 +184,7 @@ impl Machine {
             state_code: state as u8,
             percent: self.job.as_ref().map(Job::percent).or(used),
             recording,
+            ordered_to_record: self.is_ordered_to_record(),
             playing: self.player.as_ref().map(|player| player.status()),
             record_switch: self.switches.holds_recording(),
             time: format!("{:.3}", self.time()),

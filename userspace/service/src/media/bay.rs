@@ -25,6 +25,7 @@ pub(crate) struct Bay {
     pub withdrawn: Arc<AtomicBool>,
     /// Whether an operator dismounted it, so that it must not be mounted unasked.
     pub is_dismissed: bool,
+    was_mounted: bool,
     pub space: Option<Space>,
     /// What last went wrong with it.
     pub failure: Option<String>,
@@ -33,7 +34,7 @@ pub(crate) struct Bay {
 impl Bay {
     pub fn new(place: Place) -> Self {
         let (medium, withdrawn, is_dismissed, space, failure) = Default::default();
-        Self { place, medium, withdrawn, is_dismissed, space, failure }
+        Self { place, medium, withdrawn, is_dismissed, was_mounted: false, space, failure }
     }
 
     pub fn name(&self) -> String {
@@ -47,6 +48,10 @@ impl Bay {
     /// Returns the files that the medium holds.
     pub fn mount(&mut self) -> io::Result<Vec<FileEntry>> {
         let medium: Arc<dyn Medium> = match &self.place {
+            // It went with its drive, and must not be made anew on the one beneath.
+            Place::Folder(path) if self.was_mounted && !path.is_dir() => {
+                return Err(io::Error::new(io::ErrorKind::NotFound, "the folder has gone"));
+            }
             Place::Folder(path) => Arc::new(Folder::mount(path)?),
             Place::Volume(path) => Arc::new(Mounted::mount(path)?),
             Place::File(path) => Arc::new(Single::mount(path)?),
@@ -54,6 +59,7 @@ impl Bay {
         };
         let files = medium.files()?;
         (self.medium, self.is_dismissed, self.failure) = (Some(medium), false, None);
+        self.was_mounted = true;
         self.measure();
         Ok(files)
     }
