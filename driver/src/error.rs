@@ -27,6 +27,8 @@ pub enum Fault {
     Lost,
     #[error("its watermark has stopped at {watermark_ns} ns")]
     Stalled { watermark_ns: u64 },
+    #[error("it does not stop when it is told to")]
+    Unstoppable,
     #[error("it reports an impossible time: counter {now_ns} ns, watermark {watermark_ns} ns")]
     Clock { now_ns: u64, watermark_ns: u64 },
     #[error("port {port} reports the impossible position {position}; the host is at {consumed}")]

@@ -184,3 +184,23 @@ fn when_a_mirror_fills_up_it_is_warned_of_and_ends_whole_and_the_other_records_o
     let summary = printed.json();
     assert_eq!(summary["channels"][3]["written"], 3 * PRBS_BYTES_A_SECOND / 2);
 }
+
+#[test]
+fn neither_a_lost_terminal_nor_a_full_stdout_harms_a_recording() {
+    // The terminal closes once it has shown progress. The mirror's end is logged after that.
+    const LOSE_TERMINAL: &str = "import os, subprocess, sys
+ours, theirs = os.openpty()
+child = subprocess.Popen(sys.argv[1:], stderr=theirs, stdout=open('/dev/full', 'w'), env={'TERM': 'xterm'})
+seen = b''
+while b'buffer' not in seen:
+    seen += os.read(ours, 4096)
+os.close(ours)
+sys.exit(child.wait())";
+    let scratch = Scratch::new();
+    let (file, image) = (scratch.path("flight.ch10"), scratch.path("small.img"));
+    rec11!("media", "format", image, "--size", "4MiB").exits(0);
+    let mut command = record("--duration 2s --out");
+    command.arg(&file).arg("--out").arg(format!("media:{}", image.display()));
+    within("python3", &["-c", LOSE_TERMINAL], &command).exits(1);
+    assert!(prbs_of(&[file]).len() > PRBS_BYTES_A_SECOND);
+}

@@ -43,7 +43,9 @@ struct AboveProgress;
 
 impl Write for AboveProgress {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        PROGRESS.suspend(|| io::stderr().write_all(bytes)).map(|()| bytes.len())
+        // `suspend` would panic once the terminal has gone. The line comes back with its next change.
+        let _ = PROGRESS.clear();
+        io::stderr().write_all(bytes).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

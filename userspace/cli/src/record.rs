@@ -69,7 +69,10 @@ pub fn run(args: &RecordArgs) -> Result<Verdict, Failure> {
             report.summary.faults.push(format!("the signals ended early: {error}"));
         }
     }
-    if args.json { console::print_json(&report) } else { console::print(&report.describe()) }?;
+    let printed =
+        if args.json { console::print_json(&report) } else { console::print(&report.describe()) };
+    // The exit status speaks of the recording, which is none the worse.
+    printed.unwrap_or_else(|error| tracing::error!("the summary cannot be printed: {error}"));
     if report.summary.channels.iter().all(|channel| channel.packets == 0) {
         return Err("nothing could be written".into());
     }

@@ -27,6 +27,7 @@ const RETRY: Duration = Duration::from_micros(250);
 /// counter has stood that long.
 const LAG_PATIENCE: Duration = Duration::from_millis(200);
 const SILENCE_PATIENCE: Duration = Duration::from_secs(5);
+const STOP_PATIENCE_NS: u64 = 5 * SECOND_NS;
 
 pub(crate) struct Acquirer {
     card: Card,
@@ -60,9 +61,17 @@ struct Watchdog {
     seen: (u64, u64),
     watermark_idle: Duration,
     counter_idle: Duration,
+    /// The counter when the card was told to stop.
+    stop_ns: Option<u64>,
 }
 
 impl Watchdog {
+    /// For a card that has been told to stop.
+    fn ignores_stop(&mut self, status: &Status) -> bool {
+        !status.done
+            && status.now_ns > *self.stop_ns.get_or_insert(status.now_ns) + STOP_PATIENCE_NS
+    }
+
     fn has_stalled(&mut self, status: &Status, others_ns: u64, waited: Duration) -> bool {
         let idle =
             |total: Duration, moved: bool| if moved { Duration::ZERO } else { total + waited };
@@ -114,6 +123,9 @@ impl Acquirer {
                 _ if self.fault.is_some() => {}
                 Ok(status) if watchdog.has_stalled(&status, others_ns, waited) => {
                     self.fail(Fault::Stalled { watermark_ns: status.watermark_ns });
+                }
+                Ok(status) if stopping && watchdog.ignores_stop(&status) => {
+                    self.fail(Fault::Unstoppable)
                 }
                 Ok(status) => last_status = Some(status),
                 Err(fault) => self.fail(fault),

@@ -17,6 +17,8 @@ const MIN_FILE_LEN: u64 = 2 << 20;
 const MIN_FILE_TIME: Duration = Duration::from_secs(1);
 /// Once one target has the whole recording, another may stand still this long.
 const MIRROR_PATIENCE: Duration = Duration::from_secs(10);
+/// Giving the last target up loses the buffer, so that waits until long after the end is ordered.
+const LAST_PATIENCE: Duration = Duration::from_secs(120);
 /// A filling target is warned of when it has this many seconds left.
 const WARNING_SECONDS: [f64; 2] = [600.0, 60.0];
 /// The card time that it takes to know the data rate.
@@ -160,10 +162,11 @@ impl Recording {
         let all_ended = self.writing.recv_timeout(timeout) == Err(RecvTimeoutError::Disconnected);
         let is_whole = |status: &Status| status.ended.is_raised() && !status.failed.is_raised();
         let one_is_whole = self.targets.iter().any(|watch| is_whole(&watch.status));
+        let is_ending = self.end_ordered || self.wiring.board.stop_wanted.is_raised();
         let seconds_to_go =
             self.duration.map_or(f64::MAX, |all| all.as_secs_f64() - self.seconds());
         for (progress, watch) in self.targets().into_iter().zip(&mut self.targets) {
-            watch.abandon_if_stuck(one_is_whole);
+            watch.abandon_if_stuck(one_is_whole, is_ending);
             watch.log_news(&progress, seconds_to_go);
         }
         all_ended || self.targets.iter().all(|w| w.abandoned || w.status.ended.is_raised())
@@ -206,12 +209,13 @@ impl Drop for Recording {
 }
 
 impl Watch {
-    fn abandon_if_stuck(&mut self, another_is_whole: bool) {
+    fn abandon_if_stuck(&mut self, another_is_whole: bool, is_ending: bool) {
         let bytes = self.status.stored_bytes.get();
-        if bytes != self.moved.0 || !another_is_whole && !self.status.failed.is_raised() {
+        let is_spare = another_is_whole || self.status.failed.is_raised();
+        if bytes != self.moved.0 || !is_spare && !is_ending {
             self.moved = (bytes, Instant::now());
         }
-        if self.moved.1.elapsed() > MIRROR_PATIENCE
+        if self.moved.1.elapsed() > if is_spare { MIRROR_PATIENCE } else { LAST_PATIENCE }
             && !self.status.ended.is_raised()
             && !self.abandoned
         {

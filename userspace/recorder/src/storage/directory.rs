@@ -85,7 +85,12 @@ impl Target for Directory {
         Ok(Box::new(FileStorage::create(&self.open)?))
     }
 
-    fn close(&mut self, span: Range<Timestamp>, _len: u64) -> io::Result<String> {
+    fn close(&mut self, span: Range<Timestamp>, len: u64) -> io::Result<String> {
+        if len == 0 {
+            // It is gone already if no write was ever tried.
+            let _ = fs::remove_file(&self.open);
+            return Ok(self.name());
+        }
         let name = format!("{}_{}.ch10", self.stem(span.start), span.end.strftime(TIME));
         let path = self.open.with_file_name(name);
         match renameat_with(CWD, &self.open, CWD, &path, RenameFlags::NOREPLACE) {

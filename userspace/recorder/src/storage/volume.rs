@@ -60,7 +60,7 @@ impl Target for VolumeTarget {
         if len > 0 {
             self.volume.set_times(*number, span)?;
         }
-        Ok(format!("{} (file {name})", self.name))
+        Ok(format!("{} (file {number}, named {name})", self.name))
     }
 }
 
@@ -194,7 +194,10 @@ impl Storage for VolumeStorage {
     }
 
     /// The file stays open, so that recovery gives it its index.
-    fn abandon(&mut self, _len: u64) -> io::Result<()> {
+    fn abandon(&mut self, len: u64) -> io::Result<()> {
+        if len == 0 {
+            return self.finish(0);
+        }
         self.background = None;
         self.recording.take().map_or(Ok(()), |file| file.committer().commit(file.checkpoint()))
     }
