@@ -169,11 +169,12 @@ impl Machine {
             self.close_take(take, self.losses());
         }
         let is_free = self.require_no_recording().is_ok() && self.acquisition.is_some();
-        if is_free && self.order.as_ref().is_some_and(|order| order.retry.is_due()) {
-            if let Err(refusal) = self.begin_take(None) {
-                self.note_failure_to_record(&refusal);
-                self.order.iter_mut().for_each(|order| order.retry.fail());
-            }
+        if is_free
+            && self.order.as_ref().is_some_and(|order| order.retry.is_due())
+            && let Err(refusal) = self.begin_take(None)
+        {
+            self.note_failure_to_record(&refusal);
+            self.order.iter_mut().for_each(|order| order.retry.fail());
         }
     }
 

@@ -1,5 +1,5 @@
 //! The real timekeeper, stream, writer and volume code, on one thread and in simulated time, over
-//! disks that stall, fail, fill up and lose power. `REC11_SEEDS=0..10000` chooses the seeds.
+//! disks that stall, fail, fill up and lose power. `REC11_DISK_SEEDS=0..10000` chooses the seeds.
 
 mod card;
 mod disk;
@@ -180,8 +180,9 @@ fn live(story: &Story, dice: Dice) {
 
 #[test]
 fn whatever_befalls_the_disk_all_that_is_a_second_old_comes_back() {
-    let seeds = std::env::var("REC11_SEEDS").unwrap_or(QUICK_SEEDS.to_owned());
-    let (first, end) = seeds.split_once("..").expect("REC11_SEEDS is a range such as 0..10000");
+    let seeds = std::env::var("REC11_DISK_SEEDS").unwrap_or(QUICK_SEEDS.to_owned());
+    let (first, end) =
+        seeds.split_once("..").expect("REC11_DISK_SEEDS is a range such as 0..10000");
     let fails = |seed: &u64| {
         let mut dice = Dice(*seed);
         let story = Story::invent(&mut dice);
