@@ -9,8 +9,8 @@ use rec11_recorder::storage::{Destination, NewFile};
 use rec11_recorder::{Flow, Options, Recorder, Session, Setup};
 use rec11_signals::Builtin;
 use rec11_testkit::contents::Contents;
-use rec11_testkit::run::{Printed, Run};
-use rec11_testkit::{rec11, signals, walk};
+use rec11_testkit::run::Printed;
+use rec11_testkit::{signals, walk};
 
 use crate::recorded::{Recorded, Scratch};
 use crate::rules;
@@ -21,7 +21,7 @@ const SETUP: &str = "[[pcm]]\nid = 2\nmode = 'throughput'\nbit_rate = '8Mbit'\n\
 const BYTES_A_SECOND: usize = 1_000_000;
 const POLL: Duration = Duration::from_millis(10);
 
-fn prepare(cards: usize, duration: Option<Duration>) -> (Chassis, Recorder) {
+pub fn prepare(cards: usize, duration: Option<Duration>) -> (Chassis, Recorder) {
     let setup = Setup::from_toml(SETUP).unwrap();
     let source = Source::RealTime(Box::new(Builtin::new(setup.channels())));
     let (chassis, slots) = Chassis::new(cards, setup.channels(), source, 1_000_000_000).unwrap();
@@ -31,16 +31,16 @@ fn prepare(cards: usize, duration: Option<Duration>) -> (Chassis, Recorder) {
     (chassis, Recorder::prepare(setup, cards, options).unwrap())
 }
 
-fn to_file(path: &Path) -> Destination {
+pub fn to_file(path: &Path) -> Destination {
     Destination::new(vec![Box::new(NewFile(path.to_owned()))])
 }
 
-fn finish(session: Session, path: &Path) -> Recorded {
+pub fn finish(session: Session, path: &Path) -> Recorded {
     let stdout = serde_json::to_string(&session.finish()).unwrap();
     Recorded::read(path, Printed { stdout, stderr: String::new() })
 }
 
-fn let_pass(session: &mut Session, card_time: Duration) {
+pub fn let_pass(session: &mut Session, card_time: Duration) {
     let end = session.progress().card_time + card_time;
     while session.progress().card_time < end && !session.wait(POLL) {}
 }
@@ -132,32 +132,4 @@ fn each_recording_on_command_is_whole_and_holds_all_up_to_its_end() {
     }
     session.stop();
     assert!(session.finish().is_clean());
-}
-
-#[test]
-fn time_runs_on_through_midnight_a_leap_day_and_a_years_end() {
-    // Format 1 in the calendar form, as BCD words: seconds, hours and minutes, date, year.
-    let cases: [(&str, [u64; 2]); 2] = [
-        ("2026-12-31T23:59:57.5Z", [0x2026_1231_2359_5900, 0x2027_0101_0000_0000]),
-        ("2028-02-28T23:59:57.5Z", [0x2028_0228_2359_5900, 0x2028_0229_0000_0000]),
-    ];
-    for (time, expected) in cases {
-        let (scratch, (_chassis, recorder)) = (Scratch::new(), prepare(1, None));
-        let (path, mut session) = (scratch.path("flight.ch10"), recorder.acquire().unwrap());
-        assert!(session.set_time(time.parse().unwrap()));
-        let recording = session.begin_recording(to_file(&path)).unwrap();
-        let_pass(&mut session, Duration::from_millis(2700));
-        recording.finish();
-        session.stop();
-        session.finish();
-        rec11!("check", path).exits(0);
-        let bytes = std::fs::read(&path).unwrap();
-        let times: Vec<_> = walk::packets(&bytes).into_iter().filter(|p| p.channel == 1).collect();
-        let midnight = times.iter().position(|p| walk::number(p.data) == expected[1]).unwrap();
-        let before = times[midnight - 1];
-        assert_eq!(
-            (walk::number(before.data), times[midnight].rtc - before.rtc),
-            (expected[0], 10_000_000)
-        );
-    }
 }

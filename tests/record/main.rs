@@ -1,6 +1,7 @@
 //! `rec11 record` and `rec11 setup` as users run them. What they write is taken apart by the test
 //! kit and by other people's readers, never by rec11's own.
 
+mod calendar;
 mod command;
 mod demonstration;
 mod hosts;

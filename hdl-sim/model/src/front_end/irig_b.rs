@@ -1,6 +1,5 @@
 //! Makes a record of each IRIG-B frame that the outage leaves whole.
 
-use jiff::tz::Offset;
 use rec11_driver::RecordHeader;
 use rec11_driver::interface::record::*;
 use rec11_signals::TimeCode;
@@ -38,12 +37,12 @@ impl IrigB {
     }
 
     fn header(&self) -> RecordHeader {
-        let time = Offset::UTC.to_datetime(self.code.time_at(self.frame_ns));
+        let (time, second) = self.code.reading_at(self.frame_ns);
         let bcd = |value: i16| ((value / 100) << 8 | (value / 10 % 10) << 4 | (value % 10)) as u16;
         let info = INFO_DAY.put(bcd(time.day_of_year()))
             | INFO_HOURS.put(bcd(time.hour().into()))
             | INFO_MINUTES.put(bcd(time.minute().into()))
-            | INFO_SECONDS.put(bcd(time.second().into()));
+            | INFO_SECONDS.put(bcd(second.into()));
         let flags = FLAGS_YEAR.put(bcd(time.year() % 100)) as u16;
         RecordHeader { flags, info, ..RecordHeader::default() }
     }

@@ -1,8 +1,6 @@
 //! Level-shift IRIG-B: a pulse each 10 ms, whose width is a zero, a one or a marker.
 
-use jiff::Timestamp;
 use jiff::civil::DateTime;
-use jiff::tz::Offset;
 use rec11_signals::TimeCode;
 
 use super::{Drive, Level};
@@ -28,25 +26,24 @@ impl Transmitter {
             let start_ns = self.next_cell_ns;
             if !self.code.outage_ns.contains(&start_ns) {
                 drive(start_ns, Level::IrigB(true));
-                drive(start_ns + width_ns(self.code.time_at(start_ns)), Level::IrigB(false));
+                drive(start_ns + width_ns(self.code.reading_at(start_ns)), Level::IrigB(false));
             }
             self.next_cell_ns += CELL_NS;
         }
     }
 }
 
-fn width_ns(instant: Timestamp) -> u64 {
-    let time = Offset::UTC.to_datetime(instant);
+fn width_ns((time, second): (DateTime, i8)) -> u64 {
     match time.subsec_nanosecond() as u64 / CELL_NS {
         cell if cell == 0 || cell % 10 == 9 => MARKER_NS,
-        cell if ones(time) >> cell & 1 == 1 => ONE_NS,
+        cell if ones(time, second) >> cell & 1 == 1 => ONE_NS,
         _ => ZERO_NS,
     }
 }
 
 /// The cells of a B007 frame that are ones: the time and year in BCD, and the seconds of the day.
-fn ones(time: DateTime) -> u128 {
-    let [second, minute, hour] = [time.second(), time.minute(), time.hour()].map(|n| n as u128);
+fn ones(time: DateTime, second: i8) -> u128 {
+    let [second, minute, hour] = [second, time.minute(), time.hour()].map(|n| n as u128);
     let (day, year) = (time.day_of_year() as u128, time.year().rem_euclid(100) as u128);
     let bcd = |value: u128| (value % 10) | (value / 10 % 10) << 5 | (value / 100) << 10;
     let of_day = (hour * 60 + minute) * 60 + second;

@@ -52,7 +52,7 @@ impl<'a> Source<'a> {
         };
         let zero = self.args.time_code.or(self.args.play.is_none().then(|| TimeCode::now().zero));
         let outage_ns = self.args.time_code_outage.clone().unwrap_or_default();
-        let time_code = zero.map(|zero| TimeCode { zero, outage_ns });
+        let time_code = zero.map(|zero| TimeCode { zero, outage_ns, leap: None });
         Ok(Box::new(Wiring::new(&self.channels, signals, time_code, self.clock)))
     }
 }
