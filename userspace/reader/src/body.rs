@@ -3,8 +3,8 @@
 use rec11_formats::ch11::mil1553::{WORD_NS, block_status};
 use rec11_formats::ch11::time::{Format1, Format2};
 use rec11_formats::ch11::{
-    DataType, Framing, Messages, Packet, Rtc, WireError, analog, arinc429, can, discrete, dqe,
-    ethernet, event, fibre_channel, ieee1394, image, index, message, mil1553, parallel, pcm,
+    CSDW_LEN, DataType, Framing, Messages, Packet, Rtc, WireError, analog, arinc429, can, discrete,
+    dqe, ethernet, event, fibre_channel, ieee1394, image, index, message, mil1553, parallel, pcm,
     streaming, tspi, uart, video, weapons_bus,
 };
 
@@ -268,24 +268,30 @@ impl Contents {
     // On its own, the loop keeps its state in registers.
     #[inline(never)]
     fn mil1553(&mut self, body: &[u8], offset_ns: impl Fn(u64) -> i64) -> Result<(), WireError> {
-        let body = mil1553::Body::parse(body)?;
+        let mut body = mil1553::Body::parse(body)?;
         self.require(body.time_tag.is_some(), Flaw::Reserved("the time tag"), 0);
-        let (time_tag, mut follow) = (body.time_tag.unwrap_or_default(), true);
-        self.tally(body, |this, place, message| {
+        let time_tag = body.time_tag.unwrap_or_default();
+        while let Some(message) = body.next().transpose()? {
+            let (place, ns) = (self.messages, offset_ns(message.stamp));
             let is_faulty = message.block_status & block_status::ANY_ERROR != 0;
-            this.require(is_faulty || message.is_whole(), Flaw::WordCount, place);
-            let ns = offset_ns(message.stamp);
-            if std::mem::replace(&mut follow, is_faulty) || is_faulty {
-                let words = message.words.len() / 2;
-                let start_ns = ns.saturating_sub(time_tag.offset_ns(words, message.gaps) as i64);
-                this.follow_bus(place, start_ns, is_faulty.then_some(words));
-            }
-            (Some(ns), is_faulty)
-        })
+            self.require(is_faulty || message.is_whole(), Flaw::WordCount, place);
+            let words = message.words.len() / 2;
+            let start_ns = ns.saturating_sub(time_tag.offset_ns(words, message.gaps) as i64);
+            self.follow_bus(place, start_ns, is_faulty.then_some(words));
+
+            let widen = |(first, last): (i64, i64), ns: i64| (first.min(ns), last.max(ns));
+            let mut span = widen(self.stamps_ns.unwrap_or((ns, ns)), ns);
+            // The message after a faulty one may overlap it, so it is not skipped.
+            let skipped =
+                if is_faulty { 0 } else { body.skip_sound(|it| span = widen(span, offset_ns(it))) };
+            self.messages += 1 + u64::from(skipped);
+            self.faulty_messages += u64::from(is_faulty);
+            self.stamps_ns = Some(span);
+        }
+        Ok(())
     }
 
-    /// Takes a packet's first 1553 message, each faulty one, and the one after that.
-    #[cold]
+    /// Must see a packet's first 1553 message, each faulty one, and the one after that.
     fn follow_bus(&mut self, place: u64, start_ns: i64, faulty_words: Option<usize>) {
         self.bus_start_ns.get_or_insert(start_ns);
         self.require(self.bus_busy_until_ns <= Some(start_ns), Flaw::Overlap, place);
@@ -298,11 +304,16 @@ impl Contents {
         self.require(first_gap == 0, Flaw::FirstGap, 0);
         let words = arinc429::words(body)?;
         self.messages = words.len() as u64;
-        let (ticks, faulty) = words.fold((0, 0), |(ticks, faulty), word| {
-            let is_faulty = word.format_error | word.parity_error;
-            (ticks + u64::from(word.gap_ticks), faulty + u64::from(is_faulty))
-        });
-        self.faulty_messages = faulty;
+        let is_faulty = |word: &arinc429::Word| word.format_error | word.parity_error;
+        // Faults are rare, so they are counted only once this quicker pass has found one.
+        let (ticks, all_bits) =
+            body[CSDW_LEN..].as_chunks().0.iter().fold((0, 0), |sums, &item| {
+                let gap = arinc429::Word::parse(item).gap_ticks;
+                (sums.0 + u64::from(gap), sums.1 | u64::from_le_bytes(item))
+            });
+        if is_faulty(&arinc429::Word::parse(all_bits.to_le_bytes())) {
+            self.faulty_messages = words.filter(is_faulty).count() as u64;
+        }
         // The header's RTC is the first word's time, whatever its gap says.
         self.stamps_ns = Some((0, ((ticks - u64::from(first_gap)) * Rtc::TICK_NS) as i64));
         Ok(())

@@ -32,8 +32,16 @@ impl Checksum {
                 words.fold(0, u16::wrapping_add).into()
             }
             Self::Bits32 => {
-                let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
-                words.fold(0, u32::wrapping_add)
+                // Eight vectors' worth of separate sums, so that no addition waits for another.
+                let (runs, rest) = bytes.as_chunks::<4>().0.as_chunks::<32>();
+                let mut sums = [0u32; 32];
+                for run in runs {
+                    for (sum, &word) in sums.iter_mut().zip(run) {
+                        *sum = sum.wrapping_add(u32::from_le_bytes(word));
+                    }
+                }
+                let rest = rest.iter().map(|&word| u32::from_le_bytes(word));
+                sums.into_iter().chain(rest).fold(0, u32::wrapping_add)
             }
         }
     }

@@ -213,6 +213,37 @@ impl<'a> Body<'a> {
         Ok(Self { time_tag, count: word & 0xFF_FFFF, rest: body })
     }
 
+    /// Passes the next messages for as long as each has no error and all the words that its command
+    /// calls for, several times as fast as iterating. Shows `see` their stamps, and counts them.
+    #[inline]
+    pub fn skip_sound(&mut self, mut see: impl FnMut(u64)) -> u32 {
+        /// By a command's subaddress and count: the bytes of it, a status word and the data.
+        const LENS: [u8; 1024] = {
+            let (mut lens, mut command) = ([0; 1024], 0);
+            while command < lens.len() {
+                lens[command] = 4 + 2 * Command(command as u16).word_count();
+                command += 1;
+            }
+            lens
+        };
+        let (mut rest, mut left) = (self.rest, self.count);
+        while let (1.., Some(head)) = (left, rest.first_chunk::<{ MESSAGE_HEADER_LEN + 2 }>()) {
+            let word = |at: usize| u16::from_le_bytes([head[at], head[at + 1]]);
+            let (status, len, command) = (word(8), usize::from(word(12)), word(14));
+            let whole_len = usize::from(LENS[usize::from(command) % LENS.len()])
+                + 4 * usize::from(status & block_status::RT_TO_RT != 0)
+                - 2 * usize::from(Command(command).is_broadcast());
+            let is_sound = len == whole_len && status & block_status::ANY_ERROR == 0;
+            let (true, Some(after)) = (is_sound, rest.get(MESSAGE_HEADER_LEN + len..)) else {
+                break;
+            };
+            see(u64::from_le_bytes(head.as_chunks().0[0]));
+            (rest, left) = (after, left - 1);
+        }
+        self.rest = rest;
+        std::mem::replace(&mut self.count, left) - left
+    }
+
     #[inline]
     fn read(&mut self) -> Result<Message<'a>, WireError> {
         let stamp = take_u64(&mut self.rest, "a 1553 message's stamp")?;

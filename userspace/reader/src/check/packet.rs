@@ -9,7 +9,13 @@ use super::rules;
 use crate::body::Contents;
 use crate::scan::hidden_header;
 
-pub(super) fn check(packet: &Packet<'_>, contents: &Contents, place: &mut Place<'_>) {
+/// `checksum` is the data checksum as stored, and as computed.
+pub(super) fn check(
+    packet: &Packet<'_>,
+    contents: &Contents,
+    checksum: (u32, u32),
+    place: &mut Place<'_>,
+) {
     let header = packet.header();
     let len = packet.bytes().len();
     place.require(len.is_multiple_of(4), rules::PACKET_LENGTH, || {
@@ -23,7 +29,7 @@ pub(super) fn check(packet: &Packet<'_>, contents: &Contents, place: &mut Place<
         "the packet holds no data".to_owned()
     });
     check_flags(packet, place);
-    check_trailer(packet, contents, place);
+    check_trailer(packet, contents, checksum, place);
 }
 
 fn check_flags(packet: &Packet<'_>, place: &mut Place<'_>) {
@@ -50,8 +56,12 @@ fn check_flags(packet: &Packet<'_>, place: &mut Place<'_>) {
     });
 }
 
-fn check_trailer(packet: &Packet<'_>, contents: &Contents, place: &mut Place<'_>) {
-    let (stored, computed) = packet.data_checksum();
+fn check_trailer(
+    packet: &Packet<'_>,
+    contents: &Contents,
+    (stored, computed): (u32, u32),
+    place: &mut Place<'_>,
+) {
     place.require(stored == computed, rules::DATA_CHECKSUM, || {
         format!("the data checksum is {stored:#x}, but the data sums to {computed:#x}")
     });
