@@ -139,6 +139,11 @@ impl Card {
         Ok(rings)
     }
 
+    /// Sets the shortest time between two interrupts, which configuring sets to 2 ms.
+    pub fn set_interrupt_period(&mut self, period: Duration) {
+        self.transport.write(card::IRQ_PERIOD_NS, period.as_nanos().try_into().unwrap_or(u32::MAX));
+    }
+
     fn check(&self, channels: &[ChannelConfig]) -> Result<(), Error> {
         let mut free: Vec<Option<&Port>> = self.ports.iter().map(Some).collect();
         for &ChannelConfig { port, ring_len, max_payload_len, .. } in channels {

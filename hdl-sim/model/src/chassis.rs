@@ -12,6 +12,7 @@ use rec11_driver::Dma;
 use rec11_driver::interface::{self, card};
 use rec11_formats::tmats::{Channel, Input};
 use rec11_signals::{Flow, Signals, TimeCode};
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 use rustix::time::{ClockId, clock_gettime};
 
 use crate::device::{Defect, Device};
@@ -19,8 +20,6 @@ use crate::load::{self, Load, Pace};
 use crate::registers::{Connector, Registers};
 use crate::slot::Slot;
 
-/// How often cards that keep real time deliver, which is as often as the driver lets them interrupt.
-const TICK: Duration = Duration::from_millis(2);
 /// How soon cards that wait for room look again.
 const RETRY: Duration = Duration::from_micros(200);
 const IDLE: Duration = Duration::from_secs(1);
@@ -142,6 +141,17 @@ impl Drop for Chassis {
     }
 }
 
+/// The recorder pins its first card's thread there. Some schedulers gather threads that wake each
+/// other on one CPU, and a load would then starve the thread that it is to measure.
+fn avoid_last_cpu() {
+    let Ok(mut cpus) = sched_getaffinity(None) else { return };
+    if let Some(last) = (0..CpuSet::MAX_CPU).rfind(|&cpu| cpus.is_set(cpu)) {
+        cpus.unset(last);
+        // With no CPU left this fails, and changes nothing.
+        let _ = sched_setaffinity(None, &cpus);
+    }
+}
+
 /// Shares out each kind's ports among the cards, in order.
 fn wire(cards: usize, channels: &[Channel]) -> Vec<Vec<Connector>> {
     let connector = |channel: &Channel| {
@@ -195,6 +205,9 @@ struct Backplane {
 
 impl Backplane {
     fn run(mut self, inbox: Receiver<Message>) -> io::Result<Duration> {
+        if matches!(self.source, Source::Load(_)) {
+            avoid_last_cpu();
+        }
         let mut pause = IDLE;
         loop {
             match inbox.recv_timeout(pause) {
@@ -305,7 +318,9 @@ impl Backplane {
         } else if leaps || until_ns < wanted_ns {
             Duration::ZERO
         } else {
-            TICK
+            // Cards that keep real time deliver as often as the driver lets them interrupt.
+            let periods = self.running().map(|device| device.registers.get(card::IRQ_PERIOD_NS));
+            Duration::from_nanos(periods.map(u64::from).fold(MAX_STEP_NS, u64::min)).max(RETRY)
         }
     }
 

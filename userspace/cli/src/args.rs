@@ -82,12 +82,12 @@ pub struct RecordArgs {
     /// address such as 0000:03:00.0; repeat it for more cards [default: sim, or none with --listen]
     #[arg(long)]
     pub card: Vec<String>,
-    /// The memory that holds packets while storage stalls
-    #[arg(long, value_name = "SIZE", value_parser = units::size, default_value = "256MiB")]
-    pub buffer: usize,
-    /// The most memory for the cards' DMA rings
-    #[arg(long, value_name = "SIZE", value_parser = units::size, default_value = "256MiB")]
-    pub rings: usize,
+    /// The memory that holds packets while storage stalls [default: 256MiB, or a second of data]
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub buffer: Option<usize>,
+    /// The most memory for the cards' DMA rings [default: 256MiB, or half a second of data]
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    pub rings: Option<usize>,
     /// Acquire and write at this real-time priority, from 1 to 49
     #[arg(long, value_parser = clap::value_parser!(u8).range(1..50))]
     pub priority: Option<u8>,

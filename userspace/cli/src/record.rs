@@ -14,6 +14,8 @@ use crate::cards::{self, Rig};
 use crate::report::{self, Report};
 use crate::{Failure, Verdict, console, publish};
 
+/// How much of a fast recording the buffer holds by default.
+const HELD: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(50);
 /// How often progress is shown on a terminal, and logged where there is none.
 const REDRAW: Duration = Duration::from_millis(250);
@@ -29,8 +31,17 @@ pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
 
 pub fn options(args: &RecordArgs) -> Options {
     let mut options = Options::default();
-    (options.duration, options.stream_bytes, options.ring_bytes) =
-        (args.duration, args.buffer, args.rings);
+    options.duration = args.duration;
+    // An unpaced load waits for room, and the bit rates of its setup mean nothing.
+    let held = if args.load.is_some() && args.rate.is_none() { Duration::ZERO } else { HELD };
+    match args.buffer {
+        Some(bytes) => options.stream_bytes = bytes,
+        None => options.stream_time = held,
+    }
+    match args.rings {
+        Some(bytes) => options.ring_bytes = bytes,
+        None => options.ring_time = held / 2,
+    }
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
     args.publish.adjust(&mut options);
     options.priority = args.priority;

@@ -21,7 +21,7 @@ pub(crate) const MAX_LEAD_NS: u64 = 800_000_000;
 const MAX_OWN_LEAD_NS: u64 = 200_000_000;
 /// A slow frame holds the watermark back, but other channels' packets wait only this long for it.
 const WATERMARK_GRACE_NS: u64 = 5_000_000;
-const INTERRUPT_TIMEOUT: Duration = Duration::from_millis(10);
+const INTERRUPT_TIMEOUT: Duration = Duration::from_millis(12);
 const RETRY: Duration = Duration::from_micros(250);
 /// A card has stalled if its watermark is a second behind and has stood this long, or if its
 /// counter has stood that long.

@@ -1,6 +1,7 @@
 //! Gives each channel a port on a card, its settings there, and a ring.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use rec11_driver::interface::{MODE_DQE, MODE_FRAMES, MODE_THROUGHPUT};
 use rec11_driver::{Card, ChannelConfig, FrameSync, Port, PortKind, RecordHeader, Subframe};
@@ -19,6 +20,8 @@ const RECORD_LEN: usize = 8192;
 const MESSAGE_LEN: usize = 72;
 const MIN_RING_LEN: usize = 64 << 10;
 const MAX_RING_LEN: usize = 1 << 30;
+const MIN_INTERRUPT_PERIOD: Duration = Duration::from_micros(250);
+const MAX_INTERRUPT_PERIOD: Duration = Duration::from_millis(8);
 
 /// Where one of the setup's channels is acquired.
 pub(crate) struct Assignment {
@@ -153,6 +156,21 @@ fn ring_rate(channel: &Channel, config: &ChannelConfig) -> f64 {
         _ => RecordHeader::stride(config.max_payload_len) as f64 / config.max_payload_len as f64,
     };
     channel.bit_rate as f64 / 8.0 * expansion
+}
+
+/// Waking is most of what a slow recording costs, so cards interrupt as seldom as they can without
+/// filling much of a ring meanwhile, or adding much to a packet's age.
+pub(crate) fn interrupt_period(
+    channels: &[Channel],
+    assignments: &[Assignment],
+    packet_age: Duration,
+) -> Duration {
+    let ring_seconds = |(channel, Assignment { config, .. }): (_, &Assignment)| {
+        config.ring_len as f64 / ring_rate(channel, config)
+    };
+    let shortest = channels.iter().zip(assignments).map(ring_seconds).fold(1.0, f64::min);
+    let period = Duration::from_secs_f64(shortest / 32.0).min(packet_age / 10);
+    period.clamp(MIN_INTERRUPT_PERIOD, MAX_INTERRUPT_PERIOD)
 }
 
 fn size_rings(

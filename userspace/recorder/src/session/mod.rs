@@ -5,6 +5,7 @@ mod live;
 mod prepare;
 mod recording;
 mod settle;
+mod sizing;
 mod threads;
 mod wiring;
 
@@ -54,6 +55,11 @@ pub struct Options {
     pub stream_bytes: usize,
     /// The most that all DMA rings may take together.
     pub ring_bytes: usize,
+    /// The stream is made larger, if that is needed to hold this much of the setup's bit rates,
+    /// though for that reason never beyond an eighth of the memory. The default is zero.
+    pub stream_time: Duration,
+    /// The same for the rings.
+    pub ring_time: Duration,
     /// Whether to look into each item for the [`Findings`](crate::Findings) of its channel.
     pub inspect: bool,
     /// How long after its first bit a packet is due, from 20 ms to the default of 90 ms.
@@ -72,6 +78,8 @@ impl Default for Options {
             checksum,
             stream_bytes: 256 << 20,
             ring_bytes: 256 << 20,
+            stream_time: Duration::ZERO,
+            ring_time: Duration::ZERO,
             inspect,
             packet_age,
             priority: None,

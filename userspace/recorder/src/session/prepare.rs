@@ -13,7 +13,7 @@ use tracing::warn;
 
 use super::listening::Listening;
 use super::recording::Ready;
-use super::{Error, Options, Recording, Session, Wiring, spawn};
+use super::{Error, Options, Recording, Session, Wiring, sizing, spawn};
 use crate::acquire::Acquirer;
 use crate::board::{Board, FIRST_CARD};
 use crate::figures::Inspection;
@@ -28,8 +28,6 @@ use crate::time_input::TimeInput;
 use crate::timekeeper::{Clock, Order, Timekeeper};
 use crate::writer::open_accounts;
 use crate::{ChannelSummary, Setup, Subscription, Summary, plan};
-
-const MIN_STREAM_BYTES: usize = 4 << 20;
 
 /// Configured cards and all the memory of a session that has not begun.
 pub struct Recorder {
@@ -60,8 +58,9 @@ impl Recorder {
         mut setup: Setup,
         mut cards: Vec<Card>,
         listeners: Listeners,
-        options: Options,
+        mut options: Options,
     ) -> Result<Self, Error> {
+        sizing::fit(&mut options, &setup);
         let mut intake = listeners.plan(&mut setup, !cards.is_empty(), &options)?;
         let assignments = plan::assign(&mut setup, &cards, options.ring_bytes);
         let time_port = setup.irig_b.and(TimeInput::find(&cards));
@@ -79,8 +78,10 @@ impl Recorder {
             .into());
         }
         let rings_len = assignments.iter().map(|assignment| assignment.config.ring_len).sum();
-        check_memory(&options, sealed.text.len(), rings_len).map_err(Error::Resources)?;
+        sizing::check(&options, sealed.text.len(), rings_len).map_err(Error::Resources)?;
         let placement = Placement::new(&cards, options.priority).map_err(Error::Resources)?;
+        let interrupt_period =
+            plan::interrupt_period(setup.channels(), &assignments, options.packet_age);
 
         let mut channels = Vec::new();
         let mut packetizers: Vec<Vec<(usize, ChannelConfig, Packetizer)>> =
@@ -103,6 +104,7 @@ impl Recorder {
             let configs = channels.iter().map(|channel| channel.1).chain(time_config);
             let configs: Vec<ChannelConfig> = configs.collect();
             let mut rings = placement.on_node(card.numa_node(), || card.configure(&configs))?;
+            card.set_interrupt_period(interrupt_period);
             if let Some(ring) = time_config.and_then(|_| rings.pop()) {
                 time_input = Some((index, TimeInput::new(ring)));
             }
@@ -162,7 +164,7 @@ impl Recorder {
         let mut setup = setup.clone();
         listeners.vet(&mut setup, options)?;
         let setup_len = setup.seal(options.stamps)?.text.len();
-        check_memory(options, setup_len, 0).map_err(Error::Resources)?;
+        sizing::check(options, setup_len, 0).map_err(Error::Resources)?;
         super::recording::check(setup_len, destination).map_err(Error::Target)
     }
 
@@ -294,24 +296,4 @@ fn own_channels(sealed: &Sealed) -> [(ChannelSummary, Tally); 4] {
         (describe(sealed.event_id, "", DataType::EVENT), Tally::Declared(0xFFF)),
         (describe(sealed.index_id, "", DataType::INDEX), Tally::Declared(0xFFFF)),
     ]
-}
-
-/// All memory is touched at the start, so asking for more than there is would end in the OOM killer.
-fn check_memory(options: &Options, setup_len: usize, rings_len: usize) -> Result<(), String> {
-    let least = MIN_STREAM_BYTES + setup_len / (1 << 20) * (2 << 20);
-    if options.stream_bytes < least {
-        return Err(format!("the buffer must have at least {} MiB; raise --buffer", least >> 20));
-    }
-    let info = rustix::system::sysinfo();
-    let (need, have) = (
-        options.stream_bytes.saturating_add(rings_len) as u64,
-        info.totalram * u64::from(info.mem_unit),
-    );
-    if need > have / 10 * 9 {
-        let (need, have) = (need >> 20, have >> 20);
-        return Err(format!(
-            "buffer and rings need {need} MiB, and the computer has {have}; lower --buffer or --rings"
-        ));
-    }
-    Ok(())
 }
