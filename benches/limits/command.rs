@@ -34,21 +34,30 @@ impl Running {
         )
     }
 
-    /// The CPU time of all its threads but the software card's, which a real card would not cost.
-    pub fn cpu_time(&self) -> Duration {
+    /// The CPU time of the threads whose names are `wanted`.
+    pub fn cpu_time(&self, wanted: impl Fn(&str) -> bool) -> Duration {
         let of_thread = |thread: std::io::Result<fs::DirEntry>| {
             let read =
                 |name: &str| fs::read_to_string(thread.as_ref().ok()?.path().join(name)).ok();
             let ns: Option<u64> = read("schedstat")?.split(' ').next()?.parse().ok();
-            ns.filter(|_| read("comm").is_some_and(|name| name.trim() != "software-cards"))
+            ns.filter(|_| read("comm").is_some_and(|name| wanted(name.trim())))
         };
         let threads = fs::read_dir(format!("/proc/{}/task", self.0.id())).unwrap();
         Duration::from_nanos(threads.filter_map(of_thread).sum())
     }
 
+    /// Waits until it has touched its memory, which can take seconds, and the cards run.
+    pub fn await_start(mut self) -> Self {
+        while self.cpu_time(|name| name == "card0").is_zero() {
+            assert!(self.0.try_wait().unwrap().is_none(), "it did not start");
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        self
+    }
+
     /// The most memory that it has had resident.
     pub fn peak_bytes(&self) -> u64 {
-        crate::memory::bytes(self.0.id(), "VmHWM")
+        crate::memory::bytes(self.0.id(), "VmHWM").unwrap()
     }
 
     /// Returns the summary. A file is checked and deleted.
@@ -59,8 +68,7 @@ impl Running {
         if out.exists() {
             let checked =
                 Command::new(env!("CARGO_BIN_EXE_rec11")).arg("check").arg(out).output().unwrap();
-            fs::remove_file(out).unwrap();
-            rustix::fs::syncfs(fs::File::open(out.parent().unwrap()).unwrap()).unwrap();
+            crate::scratch::delete(out);
             assert!(checked.status.success(), "{checked:?}");
         }
         summary

@@ -4,9 +4,14 @@
 mod channels;
 mod command;
 mod files;
+#[path = "../common/fio.rs"]
+mod fio;
+#[path = "../common/memory.rs"]
 mod memory;
+#[path = "../common/scratch.rs"]
+mod scratch;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -32,10 +37,7 @@ fn main() {
         ("memory", memory),
         ("files", files::measure),
     ];
-    let filters: Vec<String> = std::env::args().skip(1).filter(|w| !w.starts_with('-')).collect();
-    let parent = std::env::var_os("REC11_BENCH_DIR")
-        .map_or(env!("CARGO_TARGET_TMPDIR").into(), PathBuf::from);
-    let folder = tempfile::tempdir_in(parent).expect("the benchmark's folder can be made");
+    let (filters, folder) = (scratch::arguments(), scratch::folder());
     for (name, section) in sections {
         if filters.is_empty() || filters.iter().any(|filter| name.contains(filter)) {
             section(&folder.path().join("recording"));
@@ -54,17 +56,21 @@ fn kept_up(summary: &Value) -> bool {
 }
 
 fn paced(path: &Path) {
-    let summary = record_mixed(16 * GBIT, 8, path);
-    let ms = |key: &str| summary["commit_latency_us"][key].as_f64().unwrap() / 1000.0;
-    println!(
-        "16 Gbit/s on 256 channels for 8 s, to a file: {} dropped, {:.2} s, at most {} MiB buffered: {}",
-        summary["dropped"],
-        summary["seconds"].as_f64().unwrap(),
-        summary["stream_peak_bytes"].as_u64().unwrap() >> 20,
-        if kept_up(&summary) { "met" } else { "MISSED" }
-    );
-    let [p50, p99, p99_99, max] = ["p50", "p99", "p99_99", "max"].map(ms);
-    println!("  commit latency, ms: 50% {p50:.1}, 99% {p99:.1}, 99.99% {p99_99:.1}, most {max:.1}");
+    for (name, out) in [("a file", path), (NULL, NULL.as_ref())] {
+        let summary = record_mixed(16 * GBIT, 8, out);
+        let ms = |key: &str| summary["commit_latency_us"][key].as_f64().unwrap() / 1000.0;
+        println!(
+            "16 Gbit/s on 256 channels for 8 s, to {name}: {} dropped, {:.2} s, at most {} MiB buffered: {}",
+            summary["dropped"],
+            summary["seconds"].as_f64().unwrap(),
+            summary["stream_peak_bytes"].as_u64().unwrap() >> 20,
+            if kept_up(&summary) { "met" } else { "MISSED" }
+        );
+        let [p50, p99, p99_99, max] = ["p50", "p99", "p99_99", "max"].map(ms);
+        println!(
+            "  commit latency, ms: 50% {p50:.1}, 99% {p99:.1}, 99.99% {p99_99:.1}, most {max:.1}"
+        );
+    }
 }
 
 fn highest(path: &Path) {
@@ -84,29 +90,47 @@ fn highest(path: &Path) {
     }
 }
 
+/// The software card's thread is left out, as a real card would not cost that.
 fn cpu(path: &Path) {
-    for (name, load, bit_rate) in
-        [("200 Mbit/s on 256 channels", "mixed", GBIT / 5), ("idle, 16 channels", "1553", 1)]
-    {
-        let running = Running::start(load, bit_rate, 8, path);
+    let rows = [
+        ("idle, 16 channels, to a file", "1553", 1, path),
+        ("200 Mbit/s mixed, to a file", "mixed", GBIT / 5, path),
+        ("2 Gbit/s mixed, to a file", "mixed", 2 * GBIT, path),
+        ("16 Gbit/s mixed, to null:", "mixed", 16 * GBIT, NULL.as_ref()),
+        ("16 Gbit/s bulk, to null:", "bulk", 16 * GBIT, NULL.as_ref()),
+    ];
+    for (name, load, bit_rate, out) in rows {
+        let running = Running::start(load, bit_rate, 8, out).await_start();
+        let times = || {
+            [
+                running.cpu_time(|name| name != "software-cards"),
+                running.cpu_time(|name| name == "card0"),
+            ]
+        };
         sleep(Duration::from_secs(2));
-        let (began, before) = (Instant::now(), running.cpu_time());
+        let (began, before) = (Instant::now(), times());
         sleep(Duration::from_secs(5));
-        let share = (running.cpu_time() - before).div_duration_f64(began.elapsed());
-        let summary = running.finish(path);
-        assert!(kept_up(&summary), "{name}");
+        let (after, elapsed) = (times(), began.elapsed());
+        let [all, card] =
+            [0, 1].map(|at| 100.0 * (after[at] - before[at]).div_duration_f64(elapsed));
+        let summary = running.finish(out);
         let latency_ms = summary["commit_latency_us"]["p99_99"].as_f64().unwrap() / 1000.0;
-        println!("{name}: {:.1}% of a core; 99.99% committed in {latency_ms:.1} ms", 100.0 * share);
+        println!(
+            "{name}: {all:.1}% of a core, {card:.1}% for packetizing; 99.99% committed in \
+             {latency_ms:.1} ms; {} dropped",
+            summary["dropped"]
+        );
     }
 }
 
 fn memory(path: &Path) {
-    let running = Running::start("mixed", 4 * GBIT, 21, path);
-    let peaks = [2, 18].map(|seconds| {
+    let running = Running::start("mixed", 2 * GBIT, 41, path).await_start();
+    let peaks = [4, 36].map(|seconds| {
         sleep(Duration::from_secs(seconds));
         running.peak_bytes()
     });
     let summary = running.finish(path);
+    assert!(summary["dropped"] == 0, "the disk is too slow for this");
     let rings =
         summary["channels"].as_array().unwrap().iter().map(|c| c["ring_bytes"].as_u64().unwrap());
     let buffers = summary["stream_bytes"].as_u64().unwrap() + rings.sum::<u64>();

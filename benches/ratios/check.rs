@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::{Measured, median, recording};
+use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+
+use crate::{Measured, median, memory, scratch};
 
 /// Each row's name and load, and the card time in which that makes about 1 GB.
 pub const ROWS: [(&str, &str, &str); 4] = [
@@ -40,21 +42,40 @@ print(done / (time.perf_counter() - began))
 /// Rounds alternate. The baseline is the block size with the best median.
 pub fn measure(load: &str, duration: &str, folder: &Path) -> Measured {
     let path = record(load, duration, folder);
-    let (mut ours, mut theirs) = (Vec::new(), BLOCK_LENS.map(|_| Vec::new()));
+    let (mut ours, mut alone, mut theirs) =
+        (Vec::new(), Vec::new(), BLOCK_LENS.map(|_| Vec::new()));
     for _ in 0..ROUNDS {
         for (&block_len, rates) in BLOCK_LENS.iter().zip(&mut theirs) {
             rates.push(read_rate(&path, block_len));
         }
-        let began = Instant::now();
-        let report = rec11_reader::check::check(&File::open(&path).unwrap(), |_| ()).unwrap();
-        ours.push(report.bytes as f64 / began.elapsed().as_secs_f64());
-        assert!(report.valid, "{report:?}");
+        ours.push(check_rate(&path));
+        alone.push(on_one_cpu(|| check_rate(&path)));
     }
-    let megabytes = fs::metadata(&path).unwrap().len() / 1_000_000;
-    let note = format!("{megabytes} MB; pychapter10: {}", pychapter10(&path));
-    recording::delete(&path);
     let baseline = theirs.map(median).into_iter().fold(0.0, f64::max);
+    let note = format!(
+        "{:.2} on one CPU; {} MB; pychapter10: {}",
+        median(alone) / baseline,
+        fs::metadata(&path).unwrap().len() / 1_000_000,
+        pychapter10(&path)
+    );
+    scratch::delete(&path);
     Measured { ours: median(ours), baseline, note }
+}
+
+fn check_rate(path: &Path) -> f64 {
+    let began = Instant::now();
+    let report = rec11_reader::check::check(&File::open(path).unwrap(), |_| ()).unwrap();
+    assert!(report.valid, "{report:?}");
+    report.bytes as f64 / began.elapsed().as_secs_f64()
+}
+
+fn on_one_cpu(measure: impl FnOnce() -> f64) -> f64 {
+    let (allowed, mut one) = (sched_getaffinity(None).unwrap(), CpuSet::new());
+    one.set(sched_getcpu());
+    sched_setaffinity(None, &one).unwrap();
+    let figure = measure();
+    sched_setaffinity(None, &allowed).unwrap();
+    figure
 }
 
 /// The command's speed on a long file, against that on one of a tenth the length.
@@ -64,7 +85,7 @@ pub fn measure_scale(folder: &Path) -> Measured {
             let path = record("mixed", time, folder);
             let len = fs::metadata(&path).unwrap().len();
             let (seconds, peaks): (Vec<_>, Vec<_>) = (0..ROUNDS).map(|_| run_check(&path)).unzip();
-            recording::delete(&path);
+            scratch::delete(&path);
             (len / 1_000_000, len as f64 / median(seconds), peaks.into_iter().max().unwrap())
         });
     assert!(long_kib < 128 << 10, "check took {long_kib} KiB");
@@ -100,9 +121,7 @@ fn run_check(path: &Path) -> (f64, u64) {
     let mut child =
         Command::new(REC11).arg("check").arg(path).stdout(Stdio::null()).spawn().unwrap();
     while child.try_wait().unwrap().is_none() {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-        peak_kib = line.map_or(peak_kib, |kib| kib.trim_end_matches("kB").trim().parse().unwrap());
+        peak_kib = memory::bytes(child.id(), "VmHWM").map_or(peak_kib, |bytes| bytes >> 10);
         std::thread::sleep(Duration::from_millis(1));
     }
     assert!(child.wait().unwrap().success());

@@ -1,7 +1,6 @@
 //! The whole path from rings to a flushed file, against `fio` on the same disk.
 
 use std::path::Path;
-use std::process::Command;
 use std::time::Duration;
 
 use rec11_model::{Load, Pace};
@@ -42,19 +41,7 @@ pub fn measure(folder: &Path) -> Measured {
 
 /// Bytes a second by fio's own clock, which leaves out its start and its preallocation.
 fn fio(path: &Path, block_size: &str, len: u64) -> f64 {
-    let output = Command::new("fio")
-        .args(["--name=baseline", "--ioengine=io_uring", "--direct=1", "--rw=write", "--iodepth=8"])
-        .args([
-            "--end_fsync=1",
-            "--output-format=json",
-            &format!("--bs={block_size}"),
-            &format!("--size={len}"),
-        ])
-        .arg(format!("--filename={}", path.display().to_string().replace(':', "\\:")))
-        .output()
-        .expect("this row needs fio: install the `fio` package");
-    assert!(output.status.success(), "fio failed: {output:?}");
-    recording::delete(path);
-    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    report["jobs"][0]["write"]["bw_bytes"].as_f64().unwrap()
+    let sizes = [format!("--bs={block_size}"), format!("--size={len}")];
+    let job = crate::fio::write(path, &["--end_fsync=1", &sizes[0], &sizes[1]]);
+    job["write"]["bw_bytes"].as_f64().unwrap()
 }

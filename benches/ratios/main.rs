@@ -3,12 +3,16 @@
 
 mod check;
 mod disk;
+#[path = "../common/fio.rs"]
+mod fio;
+#[path = "../common/memory.rs"]
+mod memory;
 mod network;
 mod packetize;
 mod recording;
+#[path = "../common/scratch.rs"]
+mod scratch;
 mod volume;
-
-use std::path::PathBuf;
 
 use rec11_model::Shape;
 
@@ -52,13 +56,9 @@ fn print_row(name: &str, target: f64, Measured { ours, baseline, note }: Measure
 }
 
 fn main() {
-    let filters: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let (filters, folder) = (scratch::arguments(), scratch::folder());
     let wanted =
         |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
-    let parent = std::env::var_os("REC11_BENCH_DIR")
-        .map_or(env!("CARGO_TARGET_TMPDIR").into(), PathBuf::from);
-    let folder = tempfile::tempdir_in(parent).expect("the benchmark's folder can be made");
 
     println!("{:34} {:>6} {:>9} {:>6} {:>7}", "GB/s", "rec11", "baseline", "ratio", "target");
     if wanted(DISK_ROW) {

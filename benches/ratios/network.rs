@@ -17,7 +17,7 @@ use rec11_recorder::storage::FileStorage;
 use rec11_recorder::{Options, Recorder, Setup, Summary};
 use rustix::net::sockopt;
 
-use crate::recording::delete;
+use crate::scratch::delete;
 use crate::{Measured, median};
 
 const DATAGRAM_LEN: usize = 1472;

@@ -19,7 +19,7 @@ pub fn record(
 ) -> (Summary, Duration) {
     let (summary, card_time) = run(load, options, storage);
     let report = rec11_reader::check::check(&File::open(path).unwrap(), |_| ()).unwrap();
-    delete(path);
+    crate::scratch::delete(path);
     assert!(report.findings.is_empty() && report.bytes == summary.bytes, "{report:?}");
     (summary, card_time)
 }
@@ -35,10 +35,4 @@ pub fn run(load: Load, options: Options, storage: Box<dyn Storage>) -> (Summary,
     let card_time = chassis.finish().unwrap();
     assert!(summary.is_clean(), "{summary:?}");
     (summary, card_time)
-}
-
-/// Deletes a file and waits for the file system, so that the next measurement does not.
-pub fn delete(path: &Path) {
-    std::fs::remove_file(path).unwrap();
-    rustix::fs::syncfs(File::open(path.parent().unwrap()).unwrap()).unwrap();
 }

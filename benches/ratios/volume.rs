@@ -11,7 +11,7 @@ use rec11_reader::check::check_stream;
 use rec11_recorder::storage::{FileStorage, Target, VolumeTarget};
 use rec11_recorder::{Options, Summary};
 
-use crate::{Measured, median, recording};
+use crate::{Measured, median, recording, scratch};
 
 const ROUNDS: usize = 7;
 const DURATION: Duration = Duration::from_millis(1500);
@@ -51,7 +51,7 @@ fn to_volume(path: &Path) -> Summary {
     let file = volume.read(&volume.list().files[0]).unwrap();
     let report = check_stream(&mut Scanner::new(file), |_| ()).unwrap();
     drop(volume);
-    recording::delete(path);
+    scratch::delete(path);
     assert!(report.findings.is_empty() && report.bytes == summary.bytes, "{report:?}");
     summary
 }

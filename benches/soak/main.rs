@@ -2,12 +2,14 @@
 //! Each file is checked, counted and deleted. It fails if anything is unaccounted for, or if
 //! memory grows. Arguments: a duration and a bit rate.
 
-#[path = "../limits/memory.rs"]
+#[path = "../common/memory.rs"]
 mod memory;
+#[path = "../common/scratch.rs"]
+mod scratch;
 mod stalls;
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::net::UdpSocket;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -35,12 +37,10 @@ const MOST_GROWTH: u64 = 4 << 20;
 type Found = BTreeMap<u16, ([u64; 3], bool)>;
 
 fn main() {
-    let mut arguments = std::env::args().skip(1).filter(|word| !word.starts_with('-'));
+    let mut arguments = scratch::arguments().into_iter();
     let duration = units::duration(&arguments.next().unwrap_or("30m".into())).unwrap();
     let bit_rate = units::bit_rate(&arguments.next().unwrap_or("200Mbit".into())).unwrap();
-    let parent = std::env::var_os("REC11_BENCH_DIR")
-        .map_or(env!("CARGO_TARGET_TMPDIR").into(), PathBuf::from);
-    let root = tempfile::tempdir_in(parent).expect("the folder can be made");
+    let root = scratch::folder();
 
     let load = Load::mixed(Pace::BitRate(bit_rate));
     let setup = Setup::from_toml(&load.setup()).unwrap();
@@ -99,7 +99,7 @@ fn watch(session: &mut Session, stall: impl Fn(f64)) -> (u32, Vec<u64>) {
         let now = session.progress().card_time;
         std::hint::black_box(session.figures().collect::<Vec<_>>());
         if now >= STALL_INTERVAL * (stalls + 1) {
-            resident.extend((now > WARM_UP).then(|| memory::bytes(std::process::id(), "VmRSS")));
+            resident.extend(memory::bytes(std::process::id(), "VmRSS").filter(|_| now > WARM_UP));
             stall(STALLS[stalls as usize % STALLS.len()]);
             stalls += 1;
         }
@@ -120,7 +120,7 @@ fn check_and_delete(paths: mpsc::Receiver<PathBuf>) -> Found {
             sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
             *overflowed |= channel.overflows > 0;
         }
-        fs::remove_file(path).unwrap();
+        scratch::delete(&path);
     }
     found
 }
