@@ -13,4 +13,5 @@ mod rack;
 mod safety;
 mod serial;
 mod setups;
+mod stalls;
 mod web;

@@ -26,11 +26,54 @@ impl Control {
         lock(&self.0.0)
     }
 
-    /// Returns whether a discrete gave an order.
+    /// Returns whether a discrete's order has taken effect.
     pub fn tick(&self) -> bool {
         let switched = self.machine().tick();
         self.0.1.notify_all();
         switched
+    }
+
+    /// Waits for each bay to do what it has been asked. Fails if one hangs.
+    fn settle(&self) -> Result {
+        let (bays, mut result) = (self.machine().settled(), Ok(()));
+        for (name, answer) in bays {
+            let named = |error| Code::Failed.because(format!("{name}: {error}"));
+            result = result.and(answer.wait().map_err(named));
+        }
+        self.machine().tend_bays();
+        result
+    }
+
+    pub fn mount(&self) -> Result {
+        self.machine().mount()?;
+        self.settle().and(self.machine().check_mounted())
+    }
+
+    pub fn dismount(&self) -> Result {
+        self.machine().dismount()?;
+        self.settle()
+    }
+
+    pub fn reset(&self) -> Result {
+        let reset = self.machine().reset();
+        // A bay that stays empty is noted, and does not undo the reset.
+        reset.inspect(|()| _ = self.settle().and(self.machine().check_mounted()))
+    }
+
+    pub fn record(&self, name: Option<&str>) -> Result {
+        let outcome = self.machine().record(name)?;
+        outcome
+            .recv()
+            .unwrap_or_else(|_| Err(Code::Failed.because("it was stopped before it began")))
+    }
+
+    pub fn mark_event(&self, text: &str) -> Result {
+        let receipt = self.machine().mark_event(text)?;
+        if let Err(error) = receipt.wait() {
+            self.machine()
+                .note_fault(format!("the event's text may not survive a restart: {error}"));
+        }
+        Ok(())
     }
 
     pub fn stop_recording(&self) -> Result {

@@ -25,6 +25,7 @@ mod status;
 mod store;
 mod systemd;
 mod telnet;
+mod worker;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

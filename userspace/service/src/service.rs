@@ -140,5 +140,6 @@ fn open_store(config: &Config) -> Result<Store, String> {
         Place::Null => Path::new("/"),
     };
     let folder = config.state.clone().or_else(|| store::usual_folder(target));
-    folder.map(Store::open).ok_or("there is no home folder; name one with --state".to_owned())
+    let folder = folder.ok_or("there is no home folder; name one with --state")?;
+    Store::open(folder).map_err(|error| format!("no thread can be started: {error}"))
 }

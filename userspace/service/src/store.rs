@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use tracing::warn;
 
+use crate::worker::{Answer, Worker};
+
 pub(crate) const SLOTS: u8 = 16;
 /// The table shows the latest events. The file keeps them all.
 const MAX_EVENTS: usize = 10_000;
@@ -45,8 +47,22 @@ pub(crate) struct Event {
 /// A folder, which is made when something is first stored.
 pub(crate) struct Store {
     folder: PathBuf,
+    worker: Worker<()>,
     pub settings: Settings,
     pub events: VecDeque<Event>,
+}
+
+/// Tells whether something has been read or stored.
+pub(crate) struct Receipt<T = ()>(PathBuf, Answer<io::Result<T>>);
+
+impl<T> Receipt<T> {
+    /// Gives up on a disk that hangs.
+    pub fn wait(self) -> io::Result<T> {
+        let Self(folder, answer) = self;
+        let named =
+            |it: io::Error| io::Error::new(it.kind(), format!("{}: {it}", folder.display()));
+        answer.wait().and_then(|result| result).map_err(named)
+    }
 }
 
 pub(crate) fn digest(bytes: &[u8]) -> String {
@@ -65,10 +81,19 @@ pub(crate) fn usual_folder(target: &Path) -> Option<PathBuf> {
     Some(base.join("rec11").join(&digest(target.as_os_str().as_encoded_bytes())[..12]))
 }
 
+/// Makes the file's folder first, and flushes it afterwards.
+fn change(path: &Path, act: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+    let folder = path.with_file_name("");
+    fs::create_dir_all(&folder).and_then(|()| act(path))?;
+    File::open(folder)?.sync_all()
+}
+
 impl Store {
     /// What cannot be read is warned of and left out, as a flight must not wait for it.
-    pub fn open(folder: PathBuf) -> Self {
-        let mut store = Self { folder, settings: Settings::default(), events: VecDeque::new() };
+    pub fn open(folder: PathBuf) -> io::Result<Self> {
+        let worker = Worker::start("store", ())?;
+        let mut store =
+            Self { folder, worker, settings: Settings::default(), events: VecDeque::new() };
         let settings = store.read(SETTINGS).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
         match settings {
             Ok(settings) => store.settings = settings,
@@ -78,37 +103,47 @@ impl Store {
         let lines = store.read(EVENTS).unwrap_or_default();
         let events = lines.split(|&byte| byte == b'\n').map(serde_json::from_slice);
         events.filter_map(Result::ok).for_each(|event| store.remember(event));
-        store
+        Ok(store)
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
     }
 
+    fn ask<T: Send + 'static>(
+        &self,
+        name: &str,
+        work: impl FnOnce(&Path) -> io::Result<T> + Send + 'static,
+    ) -> Receipt<T> {
+        let path = self.path(name);
+        Receipt(self.folder.clone(), self.worker.ask(move |()| work(&path)))
+    }
+
     pub fn read(&self, name: &str) -> io::Result<Vec<u8>> {
-        fs::read(self.path(name))
+        self.ask(name, |path| fs::read(path)).wait()
     }
 
     /// A power cut leaves the old contents or the new.
     pub fn write(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        let draft = self.path(&format!("{name}.{}.new", std::process::id()));
-        self.change(|| {
+        let (draft, bytes) =
+            (self.path(&format!("{name}.{}.new", std::process::id())), bytes.to_vec());
+        let replace = move |path: &Path| {
             let mut file = File::create(&draft)?;
-            let written = file.write_all(bytes).and_then(|()| file.sync_all());
+            let written = file.write_all(&bytes).and_then(|()| file.sync_all());
             written.inspect_err(|_| _ = fs::remove_file(&draft))?;
-            fs::rename(&draft, self.path(name))
-        })
+            fs::rename(&draft, path)
+        };
+        // What is refused now must not pile up, and take effect when the disk wakes.
+        self.ask(name, |_| Ok(())).wait()?;
+        self.ask(name, |path| change(path, replace)).wait()
     }
 
     pub fn remove(&self, name: &str) -> io::Result<()> {
-        let path = self.path(name);
-        if path.exists() { self.change(|| fs::remove_file(path)) } else { Ok(()) }
-    }
-
-    fn change(&self, act: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
-        let acted = fs::create_dir_all(&self.folder).and_then(|()| act());
-        (acted.and_then(|()| File::open(&self.folder)?.sync_all()))
-            .map_err(|error| io::Error::other(format!("{}: {error}", self.folder.display())))
+        let remove = |path: &Path| {
+            if path.exists() { change(path, |it| fs::remove_file(it)) } else { Ok(()) }
+        };
+        self.ask(name, |_| Ok(())).wait()?;
+        self.ask(name, remove).wait()
     }
 
     pub fn save_settings(&self) -> io::Result<()> {
@@ -120,21 +155,18 @@ impl Store {
         self.events.drain(..self.events.len().saturating_sub(MAX_EVENTS));
     }
 
-    pub fn add_event(
-        &mut self,
-        time: String,
-        text: String,
-        while_recording: bool,
-    ) -> io::Result<()> {
+    /// The table has it at once, and the file as soon as the disk takes it.
+    pub fn add_event(&mut self, time: String, text: String, while_recording: bool) -> Receipt {
         let number = self.events.back().map_or(1, |last| last.number + 1);
         let event = Event { number, time, text, while_recording };
-        // The line end goes first, in case a power cut left the last line unfinished.
-        let line = format!("\n{}", serde_json::to_string(&event)?);
-        self.remember(event);
-        self.change(|| {
-            let mut file = File::options().create(true).append(true).open(self.path(EVENTS))?;
+        self.remember(event.clone());
+        let append = move |path: &Path| {
+            // The line end goes first, in case a power cut left the last line unfinished.
+            let line = format!("\n{}", serde_json::to_string(&event)?);
+            let mut file = File::options().create(true).append(true).open(path)?;
             file.write_all(line.as_bytes()).and_then(|()| file.sync_data())
-        })
+        };
+        self.ask(EVENTS, |path| change(path, append))
     }
 
     pub fn clear_events(&mut self) -> io::Result<()> {

@@ -184,7 +184,7 @@ impl Recorder {
 
     /// Starts the cards, and records one file until they stop.
     pub fn start(self, storage: Box<dyn Storage>) -> Result<Session, Error> {
-        self.record(Destination::new(vec![Box::new(Opened(Some(storage)))]))
+        self.record(Destination::new(vec![Box::new(Opened { first: Some(storage), rest: None })]))
     }
 
     /// Starts the cards, and records until they stop. They are stopped if every target fails.

@@ -64,10 +64,10 @@ pub struct TargetProgress {
     pub failed: bool,
 }
 
-/// Targets whose first files are open.
+/// Targets whose first files are open, but for those that are late.
 pub(super) struct Ready {
     // Dropping these first leaves the targets with nothing in them.
-    storages: Vec<Box<dyn Storage>>,
+    storages: Vec<Option<Box<dyn Storage>>>,
     destination: Destination,
 }
 
@@ -76,10 +76,10 @@ impl Ready {
         check(wiring.sealed.text.len(), &destination).map_err(Error::Target)?;
         let mut ready = Self { storages: Vec::new(), destination };
         for target in &mut ready.destination.targets {
-            let opened = target.open(wiring.board.time());
+            let opened = (!target.is_late()).then(|| target.open(wiring.board.time())).transpose();
             let mut storage =
                 opened.map_err(|error| Error::Target(format!("{}: {error}", target.name())))?;
-            storage.attach(wiring.stream.memory());
+            storage.iter_mut().for_each(|storage| storage.attach(wiring.stream.memory()));
             ready.storages.push(storage);
         }
         Ok(ready)
@@ -98,12 +98,12 @@ impl Ready {
         let mut take = Take { borders: Vec::new(), rollover: self.destination.rollover };
         let (alive, writing) = bounded(0);
         let parts = self.destination.targets.into_iter().zip(self.storages).zip(taps);
-        for ((target, storage), (tap, status)) in parts {
+        for ((target, first), (tap, status)) in parts {
             let ((sender, borders), alive) = (unbounded(), alive.clone());
             let (timer, targets) = (Instant::now(), targets.clone());
             let link = Link { tap, borders, timer, status, targets, closed_bytes: 0 };
             let indexer = wiring.indexer.clone();
-            let writer = Writer { link, first: Some(storage), target, indexer };
+            let writer = Writer { link, first, target, indexer };
             spawn("writer", Some(wiring.placement.shared_seat()), move || {
                 let _alive = alive;
                 writer.run();

@@ -19,6 +19,12 @@ pub trait Target: Send {
         true
     }
 
+    /// Whether the recording is to begin without waiting for its first file. Its part then waits
+    /// in the buffer, as during any stall.
+    fn is_late(&self) -> bool {
+        false
+    }
+
     /// Makes a file that begins at about this time. If the recording cannot begin after all, the
     /// storage is dropped before any request, and should leave nothing behind.
     fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>>;
@@ -27,6 +33,14 @@ pub trait Target: Send {
     /// Returns the file's name.
     fn close(&mut self, _span: Range<Timestamp>, _len: u64) -> io::Result<String> {
         Ok(self.name())
+    }
+}
+
+impl dyn Target {
+    /// Makes its first file now, so that a target that cannot be written is known before the
+    /// recording begins.
+    pub fn open_now(mut self: Box<Self>, time: Timestamp) -> io::Result<Box<dyn Target>> {
+        Ok(Box::new(Opened { first: Some(self.open(time)?), rest: Some(self) }))
     }
 }
 
@@ -55,39 +69,47 @@ impl Destination {
         Self { targets, rollover: Rollover::default() }
     }
 
-    /// Makes each target's first file now, so that one that cannot be written is known at once,
-    /// though the recording begins much later.
+    /// Makes each target's first file now, though the recording begins much later.
     pub fn open_now(self) -> io::Result<Self> {
-        let open = |mut target: Box<dyn Target>| match target.open(Timestamp::now()) {
-            Ok(first) => Ok(Box::new(Early { first: Some(first), target }) as Box<dyn Target>),
-            Err(error) => Err(io::Error::new(error.kind(), format!("{}: {error}", target.name()))),
+        let open = |target: Box<dyn Target>| {
+            let name = target.name();
+            let opened = target.open_now(Timestamp::now());
+            opened.map_err(|error| io::Error::new(error.kind(), format!("{name}: {error}")))
         };
         Ok(Self { targets: self.targets.into_iter().map(open).collect::<io::Result<_>>()?, ..self })
     }
 }
 
 /// A target whose first file is open already.
-struct Early {
+pub(crate) struct Opened {
     // Dropping this first leaves the target with nothing in it.
-    first: Option<Box<dyn Storage>>,
-    target: Box<dyn Target>,
+    pub first: Option<Box<dyn Storage>>,
+    /// The target that made it, if one did.
+    pub rest: Option<Box<dyn Target>>,
 }
 
-impl Target for Early {
+impl Target for Opened {
     fn name(&self) -> String {
-        self.target.name()
+        self.rest.as_ref().map_or("storage".to_owned(), |target| target.name())
     }
 
     fn takes_many(&self) -> bool {
-        self.target.takes_many()
+        self.rest.as_ref().is_some_and(|target| target.takes_many())
     }
 
     fn open(&mut self, time: Timestamp) -> io::Result<Box<dyn Storage>> {
-        self.first.take().map_or_else(|| self.target.open(time), Ok)
+        match (self.first.take(), &mut self.rest) {
+            (Some(first), _) => Ok(first),
+            (None, Some(target)) => target.open(time),
+            (None, None) => Err(io::Error::other("it takes only one file")),
+        }
     }
 
     fn close(&mut self, span: Range<Timestamp>, len: u64) -> io::Result<String> {
-        self.target.close(span, len)
+        match &mut self.rest {
+            Some(target) => target.close(span, len),
+            None => Ok(self.name()),
+        }
     }
 }
 
@@ -120,22 +142,5 @@ impl Target for Null {
 
     fn open(&mut self, _time: Timestamp) -> io::Result<Box<dyn Storage>> {
         Ok(Box::new(NullStorage::default()))
-    }
-}
-
-/// One file that is open already.
-pub(crate) struct Opened(pub Option<Box<dyn Storage>>);
-
-impl Target for Opened {
-    fn name(&self) -> String {
-        "storage".to_owned()
-    }
-
-    fn takes_many(&self) -> bool {
-        false
-    }
-
-    fn open(&mut self, _time: Timestamp) -> io::Result<Box<dyn Storage>> {
-        self.0.take().ok_or_else(|| io::Error::other("it takes only one file"))
     }
 }

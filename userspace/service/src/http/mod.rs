@@ -103,11 +103,10 @@ impl Http {
             [] => Ok(Parameters::default()),
             body => serde_json::from_slice(body).map_err(|error| Response::error(400, error)),
         };
-        let machine = || self.control.machine();
         match request.path.as_str() {
-            "/api/record" => machine().record(parameters()?.name.as_deref())?,
+            "/api/record" => self.control.record(parameters()?.name.as_deref())?,
             "/api/stop" => self.control.stop_recording()?,
-            "/api/event" => machine().mark_event(&parameters()?.text.unwrap_or_default())?,
+            "/api/event" => self.control.mark_event(&parameters()?.text.unwrap_or_default())?,
             "/api/command" => return Ok(self.run_commands(&request.body)),
             _ => return Err(Response::error(404, "there is nothing to POST to there")),
         }

@@ -68,6 +68,7 @@ impl Machine {
 
     /// Ends the recording and the streams with all that the cards have received.
     pub(super) fn stop_acquisition(&mut self) {
+        self.give_up_opening();
         let Some(running) = self.acquisition.take() else { return };
         let Acquisition { session, discretes, support, .. } = running;
         let not_ready = Indicators { fault: true, ..Indicators::default() };

@@ -1,4 +1,4 @@
-//! Mounting, and the work that takes long: recovering, testing, erasing and sanitizing.
+//! The work that takes long: testing, erasing and sanitizing.
 
 use std::io;
 use std::sync::Arc;
@@ -10,11 +10,11 @@ use rec11_formats::ch11::Packet;
 use rec11_recorder::{Flow, Subscription};
 
 use super::{Machine, Origin};
-use crate::Place;
 use crate::listener::spawn;
-use crate::media::{Bay, FileEntry, FileState, Library, Medium, Progress};
+use crate::media::{Bay, Library, Medium, NOT_MOUNTED, Progress};
 use crate::refusal::{Code, Result};
 use crate::status::State;
+use crate::worker::Answer;
 
 /// How long the built-in test watches the cards.
 const CARD_TEST: Duration = Duration::from_millis(500);
@@ -46,9 +46,6 @@ pub(super) struct Job {
     /// Also returns the number of damaged packets that the test saw.
     thread: JoinHandle<(Results, usize)>,
 }
-
-/// Returns what came of each file.
-pub(super) type Recovery = JoinHandle<Vec<io::Result<String>>>;
 
 impl Job {
     pub fn state(&self) -> State {
@@ -93,85 +90,13 @@ fn count_damaged(mut subscription: Subscription) -> usize {
 }
 
 impl Machine {
-    /// A volume may be put in later, but a folder that cannot be made is a mistake.
-    pub(super) fn mount_at_start(&mut self) -> Result {
-        let Err(refusal) = self.mount_where(|_| true) else { return Ok(()) };
-        let has_hope = |bay: &Bay| bay.medium.is_some() || matches!(bay.place, Place::Volume(_));
-        if self.bays.iter().any(has_hope) {
-            self.note_fault(refusal);
-            return Ok(());
-        }
-        Err(refusal)
-    }
-
-    pub fn mount(&mut self) -> Result {
-        self.require_no_recording()?;
-        let is_needed = self.bays.iter().any(|bay| bay.medium.is_none());
-        Code::Mode.require(is_needed, "the media are mounted")?;
-        self.hurry();
-        self.mount_where(|_| true).inspect_err(|refusal| self.note_fault(refusal))
-    }
-
-    /// Mounts the chosen bays that are empty, and begins to recover what was left open in them.
-    pub(super) fn mount_where(&mut self, is_chosen: impl Fn(&Bay) -> bool) -> Result {
-        let mut unfinished: Vec<(Arc<dyn Medium>, FileEntry)> = Vec::new();
-        let (mut result, mut is_blank) = (Ok(()), self.bays.iter().all(|bay| bay.medium.is_none()));
-        for bay in self.bays.iter_mut().filter(|bay| bay.medium.is_none() && is_chosen(bay)) {
-            match bay.mount() {
-                Ok(files) => {
-                    is_blank &= files.is_empty();
-                    self.media_state = if is_blank { MediaState::Erased } else { MediaState::Used };
-                    let open = files.into_iter().filter(|file| file.state == FileState::Unfinished);
-                    unfinished.extend(open.filter_map(|file| Some((bay.medium.clone()?, file))));
-                }
-                Err(error) => {
-                    result = Err(Code::NoMedia.because(format!("{}: {error}", bay.name())))
-                }
-            }
-        }
-        if !unfinished.is_empty() {
-            let (earlier, throttle) = (self.recovery.take(), self.throttle.clone());
-            let recover = move |(medium, file): (Arc<dyn Medium>, FileEntry)| {
-                let failed = |why| io::Error::other(format!("{} stays open: {why}", file.path));
-                medium.recover(&file, &throttle).map_err(failed)
-            };
-            self.recovery = Some(spawn("recovery", move || {
-                let earlier = earlier.and_then(|thread| thread.join().ok()).unwrap_or_default();
-                earlier.into_iter().chain(unfinished.into_iter().map(recover)).collect()
-            })?);
-        }
-        result
-    }
-
-    pub fn is_recovering(&self) -> bool {
-        self.recovery.is_some()
-    }
-
-    fn require_media_at_rest(&self) -> Result {
-        self.require_no_recording()?;
-        Code::Mode.require(self.player.is_none(), "a recording is being played")?;
-        Code::Mode.require(!self.is_recovering(), "a recording is being recovered")
-    }
-
-    pub fn dismount(&mut self) -> Result {
-        self.require_media_at_rest()?;
-        Code::Mode.require(!self.mounted().is_empty(), "the media are not mounted")?;
-        self.bays.iter_mut().for_each(Bay::dismount);
-        (self.cue, self.media_state) = (None, MediaState::Used);
-        self.note("dismounted");
-        Ok(())
-    }
-
-    fn mounted(&self) -> Vec<(usize, Arc<dyn Medium>)> {
-        let medium = |(index, bay): (usize, &Bay)| Some((index, bay.medium.clone()?));
-        self.bays.iter().enumerate().filter_map(medium).collect()
-    }
-
-    /// Media that are being erased show no files.
+    /// Media that are being erased show no files, nor do those that hang.
     pub fn library(&self) -> Library {
         let is_wiping = self.job.as_ref().is_some_and(|job| job.wipe.is_some());
-        let lend =
-            |bay: &Bay| Some((bay.medium.clone().filter(|_| !is_wiping)?, bay.withdrawn.clone()));
+        let lend = |bay: &Bay| {
+            let medium = bay.medium.clone().filter(|_| !is_wiping && !bay.is_silent)?;
+            Some((medium, bay.withdrawn.clone()))
+        };
         Library { media: self.bays.iter().map(lend).collect(), throttle: self.throttle.clone() }
     }
 
@@ -179,7 +104,7 @@ impl Machine {
         let is_allowed = origin == Origin::Wire || self.allows_erase;
         Code::Mode.require(is_allowed, "erasing over the network needs --allow-erase")?;
         self.require_media_at_rest()?;
-        Code::NoMedia.require(!self.mounted().is_empty(), "the media are not mounted")?;
+        Code::NoMedia.require(self.has_media(), "the media are not mounted")?;
         self.bays.iter_mut().for_each(Bay::cut_readers_off);
         self.cue = None;
         self.begin_job(Some(wipe), None)
@@ -192,7 +117,11 @@ impl Machine {
     }
 
     fn begin_job(&mut self, wipe: Option<Wipe>, subscription: Option<Subscription>) -> Result {
-        let (media, percent) = (self.mounted(), Arc::new(AtomicU8::new(0)));
+        self.give_up_opening();
+        let mounted =
+            |(index, bay): (usize, &Bay)| Some((index, bay.medium.clone()?, bay.settled()));
+        let media: Vec<_> = self.bays.iter().enumerate().filter_map(mounted).collect();
+        let percent = Arc::new(AtomicU8::new(0));
         let steps = (media.len() + usize::from(subscription.is_some())) as f64;
         let posted = percent.clone();
         let work = move |medium: &dyn Medium, progress: Progress<'_>| match wipe {
@@ -202,12 +131,14 @@ impl Machine {
         };
         let thread = spawn("job", move || {
             let post = |done: f64| posted.store((99.0 * done / steps) as u8, Ordering::Relaxed);
-            let run = |(step, (bay, medium)): (usize, &(usize, Arc<dyn Medium>))| {
-                let result = work(&**medium, &|part| post(step as f64 + part));
-                post(step as f64 + 1.0);
-                (*bay, result)
-            };
-            let results = media.iter().enumerate().map(run).collect();
+            let run =
+                |(step, (bay, medium, settled)): (usize, (_, Arc<dyn Medium>, Answer<()>))| {
+                    let progress = |part| post(step as f64 + part);
+                    let result = settled.wait().and_then(|()| work(&*medium, &progress));
+                    progress(1.0);
+                    (bay, result)
+                };
+            let results = media.into_iter().enumerate().map(run).collect();
             (results, subscription.map_or(0, count_damaged))
         })?;
         let card_time = self.session().map_or(Duration::MAX, |it| it.progress().card_time);
@@ -218,14 +149,6 @@ impl Machine {
     }
 
     pub(super) fn tend_job(&mut self) {
-        let recovered = self.recovery.take_if(|thread| thread.is_finished());
-        for result in recovered.and_then(|thread| thread.join().ok()).unwrap_or_default() {
-            self.latched.operation |= result.is_err();
-            match result {
-                Ok(text) => self.note(text),
-                Err(error) => self.note_fault(error),
-            }
-        }
         let Some(job) = self.job.take_if(|job| job.thread.is_finished()) else { return };
         let (title, Job { wipe, card_time, thread, .. }) = (job.title(), job);
         let (results, damaged) = thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it));
@@ -259,15 +182,15 @@ impl Machine {
 
     /// Returns the media's faults. One that is not mounted has not been tested or erased.
     fn take_results(&mut self, results: Results) -> Vec<String> {
+        let mut faults = vec![Some(NOT_MOUNTED.to_owned()); self.bays.len()];
         for (bay, result) in results {
-            self.bays[bay].failure = result.err().map(|error| error.to_string());
+            faults[bay] = result.err().map(|error| error.to_string());
+            self.bays[bay].failure.clone_from(&faults[bay]);
             self.bays[bay].measure();
         }
-        let fault = |bay: &Bay| {
-            let absent = bay.medium.is_none().then_some("it is not mounted");
-            Some(format!("{}: {}", bay.name(), absent.or(bay.failure.as_deref())?))
-        };
-        self.bays.iter().filter_map(fault).collect()
+        let named =
+            |(bay, fault): (&Bay, Option<String>)| Some(format!("{}: {}", bay.name(), fault?));
+        self.bays.iter().zip(faults).filter_map(named).collect()
     }
 
     /// The test's verdict on the cards, which have been watched since card time `since`.

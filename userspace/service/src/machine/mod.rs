@@ -1,10 +1,12 @@
 //! The one state machine behind every way of controlling the recorder.
 //!
 //! Its commands return at once. What takes long goes on in another thread, and [`Machine::tick`]
-//! sees it to its end.
+//! sees it to its end. So does all that touches a target, as any disk may hang.
 
 mod acquisition;
 mod jobs;
+mod mounting;
+mod order;
 mod panel;
 mod play;
 mod publish;
@@ -30,14 +32,18 @@ use crate::store::Store;
 use crate::{Config, OpenRig, one_line};
 use acquisition::Acquisition;
 pub(crate) use jobs::Wipe;
-use jobs::{Job, MediaState, Recovery};
+use jobs::{Job, MediaState};
+use mounting::Recovery;
+use order::Order;
 use play::Player;
 pub(crate) use play::{Cue, Position};
 use publish::Stream;
-use recording::{Order, Take};
+use recording::Take;
 
 const MAX_NOTES: usize = 50;
 const MEASURE_INTERVAL: Duration = Duration::from_secs(1);
+/// How often the bays are looked at while the cards wait for them.
+const POLL: Duration = Duration::from_millis(1);
 
 /// Where a command came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,6 +113,8 @@ pub(crate) struct Machine {
     cue: Option<Cue>,
 
     switches: Switches,
+    /// Whether a discrete has given an order that is still to be reported.
+    is_switched: bool,
     born: Instant,
     has_started: bool,
     test_failed: bool,
@@ -137,7 +145,7 @@ impl Machine {
             restart: Backoff::default(),
             time_offset: None,
             streams: config.publish.iter().cloned().map(Stream::new).collect(),
-            bays: config.places.iter().cloned().map(Bay::new).collect(),
+            bays: config.places.iter().cloned().map(Bay::new).collect::<std::io::Result<_>>()?,
             media_state: MediaState::Used,
             measured: Instant::now(),
             throttle: Throttle::default(),
@@ -148,6 +156,7 @@ impl Machine {
             player: None,
             cue: None,
             switches: Switches::default(),
+            is_switched: false,
             born: Instant::now(),
             has_started: false,
             test_failed: false,
@@ -162,9 +171,11 @@ impl Machine {
         Ok(machine)
     }
 
-    /// Does what has fallen due. Returns whether a discrete gave an order.
+    /// Does what has fallen due. Returns whether a discrete's order has taken effect.
     pub fn tick(&mut self) -> bool {
+        self.tend_bays();
         self.tend_acquisition();
+        self.tend_recovery();
         self.tend_job();
         self.tend_recording();
         self.tend_player();
@@ -172,7 +183,8 @@ impl Machine {
             self.bays.iter_mut().for_each(Bay::measure);
             self.measured = Instant::now();
         }
-        self.tend_panel()
+        self.is_switched |= self.tend_panel();
+        !self.is_opening() && std::mem::take(&mut self.is_switched)
     }
 
     /// Ends all that runs, and starts as at power-on. Only the time is kept.
@@ -185,7 +197,7 @@ impl Machine {
         (self.latched, self.test_failed, self.restart) = Default::default();
         self.streams = self.startup_streams.iter().cloned().map(Stream::new).collect();
         self.order = self.records_at_start.then(Order::default);
-        self.mount_where(|_| true).unwrap_or_else(|refusal| self.note_fault(refusal));
+        self.bays.iter_mut().for_each(Bay::mount);
         self.acquire(&self.setup_path())
     }
 
@@ -196,6 +208,8 @@ impl Machine {
         if let Some(job) = &self.job {
             self.note_fault(format!("{} is left unfinished", job.title()));
         }
+        // A file that was opened for nothing is removed meanwhile.
+        self.settled().into_iter().for_each(|(_, answer)| _ = answer.wait());
     }
 
     pub fn time(&self) -> Timestamp {
@@ -211,7 +225,14 @@ impl Machine {
 
     fn require_no_recording(&self) -> Result {
         self.require_no_job()?;
-        Code::Mode.require(self.take.is_none(), "a recording is under way")
+        let is_beginning = self.order.as_ref().is_some_and(|order| order.reply.is_some());
+        Code::Mode.require(self.take.is_none() && !is_beginning, "a recording is under way")
+    }
+
+    fn require_media_at_rest(&self) -> Result {
+        self.require_no_recording()?;
+        Code::Mode.require(self.player.is_none(), "a recording is being played")?;
+        Code::Mode.require(!self.is_recovering(), "a recording is being recovered")
     }
 
     /// 10.7.4: commands do not override the discretes.
@@ -226,7 +247,7 @@ impl Machine {
     }
 
     /// One that only repeats the last is not logged again.
-    fn note_fault(&mut self, text: impl ToString) {
+    pub fn note_fault(&mut self, text: impl ToString) {
         let text = one_line(&text.to_string());
         if self.notes.front().is_none_or(|last| last.text != text) {
             error!("{text}");

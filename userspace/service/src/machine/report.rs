@@ -12,6 +12,7 @@ use crate::monitor::Watch;
 use crate::refusal::{Code, Result};
 use crate::status::{MediaStatus, RecordingStatus, SetupStatus, State, Status, Warning};
 use crate::store::Event;
+use crate::worker::SILENT;
 
 /// A medium is almost full with less than this part of it, or this many seconds, left.
 const ALMOST_FULL_PART: u64 = 20;
@@ -46,7 +47,11 @@ impl Machine {
             MediaStatus {
                 name: bay.name(),
                 mounted: bay.medium.is_some(),
-                failure: failed.or(bay.failure.clone()),
+                failure: bay
+                    .is_silent
+                    .then(|| SILENT.to_owned())
+                    .or(failed)
+                    .or(bay.failure.clone()),
                 total_bytes: bay.space.map(|space| space.total_bytes),
                 free_bytes,
                 seconds_left: free_bytes.and_then(|free| free.checked_div(byte_rate)),

@@ -2,6 +2,7 @@
 
 mod bay;
 mod download;
+mod drive;
 mod folder;
 mod overwrite;
 mod recover;
@@ -20,6 +21,9 @@ pub(crate) use download::{Download, Library, Throttle};
 
 /// The unit of a folder's addresses.
 const BLOCK_LEN: u64 = 4096;
+/// With less room than this, no recording begins.
+const MIN_FREE_BYTES: u64 = 4 << 20;
+pub(crate) const NOT_MOUNTED: &str = "it is not mounted";
 
 /// Is told how far long work has come, from 0 to 1.
 pub(crate) type Progress<'a> = &'a (dyn Fn(f64) + Sync);
@@ -33,6 +37,12 @@ pub(crate) struct Space {
     pub block_len: u64,
     pub total_bytes: u64,
     pub free_bytes: u64,
+}
+
+impl Space {
+    fn is_full(self) -> bool {
+        self.free_bytes < MIN_FREE_BYTES
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
