@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
+use jiff::tz::Offset;
+use rec11_formats::stanag4575::names::{self, FileName};
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 use rustix::io::Errno;
 
@@ -14,8 +16,6 @@ use super::{FileStorage, Storage, Target};
 
 const MAX_FILES: u32 = 9999;
 const MAX_FOLDERS: u32 = 999;
-const DATE: &str = "%d%m%Y";
-const TIME: &str = "%H%M%S%2f";
 
 /// Makes a folder `ch10dir_DDMMYYYY_nnn` for the recording, and in it
 /// `file0001_DDMMYYYY_HHMMSSss_HHMMSSss.ch10` and so on. Times are UTC.
@@ -29,9 +29,6 @@ pub struct Directory {
 }
 
 impl Directory {
-    /// How the name of a file ends until the time of its end is known, as after a power cut.
-    pub const OPEN_SUFFIX: &str = "_open.ch10";
-
     /// A target in this folder, which is made if it is missing.
     pub fn new(root: &Path) -> Self {
         Self { root: root.to_owned(), folder: None, number: 0, open: PathBuf::new() }
@@ -48,24 +45,27 @@ impl Directory {
             fs::create_dir(&self.root)?;
             keep_name(&self.root);
         }
-        let prefix = format!("ch10dir_{}_", time.strftime(DATE));
+        let today = Offset::UTC.to_datetime(time).date();
         let number = |entry: io::Result<fs::DirEntry>| {
-            entry.ok()?.file_name().to_str()?.to_lowercase().strip_prefix(&prefix)?.parse().ok()
+            let name = entry.ok()?.file_name().to_str()?.to_lowercase();
+            names::parse_ground_folder(&name).filter(|&(date, _)| date == today).map(|it| it.1)
         };
-        let taken = fs::read_dir(&self.root)?.filter_map(number);
-        for number in taken.filter(|&n: &u32| n <= MAX_FOLDERS).max().unwrap_or(0) + 1..=MAX_FOLDERS
-        {
-            let folder = self.root.join(format!("{prefix}{number:03}"));
+        let latest = fs::read_dir(&self.root)?.filter_map(number).max().unwrap_or(0);
+        for number in latest + 1..=MAX_FOLDERS {
+            let folder = self.root.join(names::ground_folder(today, number));
             match fs::create_dir(&folder) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 made => return made.map(|()| folder).inspect(|folder| keep_name(folder)),
             }
         }
-        Err(io::Error::other(format!("it has a folder {prefix}{MAX_FOLDERS}, the day's last")))
+        let last = names::ground_folder(today, MAX_FOLDERS);
+        Err(io::Error::other(format!("it has a folder {last}, the day's last")))
     }
 
-    fn stem(&self, time: Timestamp) -> String {
-        format!("file{:04}_{}_{}", self.number, time.strftime(DATE), time.strftime(TIME))
+    fn file_name(&self, start: Timestamp, end: Option<Timestamp>) -> String {
+        let closed = end.map(|end| Offset::UTC.to_datetime(end).time());
+        FileName { number: self.number, created: Offset::UTC.to_datetime(start), closed }
+            .to_string()
     }
 }
 
@@ -80,7 +80,7 @@ impl Target for Directory {
             None => self.make_folder(time).inspect(|_| self.number = 0)?,
         };
         self.number += 1;
-        self.open = folder.join(self.stem(time) + Self::OPEN_SUFFIX);
+        self.open = folder.join(self.file_name(time, None));
         self.folder = Some(folder);
         Ok(Box::new(FileStorage::create(&self.open)?))
     }
@@ -91,8 +91,7 @@ impl Target for Directory {
             let _ = fs::remove_file(&self.open);
             return Ok(self.name());
         }
-        let name = format!("{}_{}.ch10", self.stem(span.start), span.end.strftime(TIME));
-        let path = self.open.with_file_name(name);
+        let path = self.open.with_file_name(self.file_name(span.start, Some(span.end)));
         match renameat_with(CWD, &self.open, CWD, &path, RenameFlags::NOREPLACE) {
             // Some file systems lack the flag. The folder is this recording's own.
             Err(Errno::INVAL | Errno::NOSYS) if path.symlink_metadata().is_err() => {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use jiff::Timestamp;
-use jiff::civil::{Date, Time};
+use rec11_formats::stanag4575::names::{self, FileName};
 use rec11_recorder::storage::{Directory, Storage, Target};
 use rustix::fs::OFlags;
 
@@ -24,39 +24,6 @@ pub(super) struct Folder {
     root: PathBuf,
     /// The file that is being recorded.
     open: Arc<Mutex<PathBuf>>,
-}
-
-fn digits(text: &str, len: usize) -> Option<u32> {
-    (text.len() == len && text.bytes().all(|b| b.is_ascii_digit())).then(|| text.parse().ok())?
-}
-
-fn date(text: &str) -> Option<Date> {
-    let n = digits(text, 8)?;
-    Date::new((n % 10_000) as i16, (n / 10_000 % 100) as i8, (n / 1_000_000) as i8).ok()
-}
-
-fn time(text: &str) -> Option<Time> {
-    let [hour, minute, second, hundredths] = {
-        let n = digits(text, 8)?;
-        [1_000_000, 10_000, 100, 1].map(|unit| (n / unit % 100) as i8)
-    };
-    Time::new(hour, minute, second, i32::from(hundredths) * 10_000_000).ok()
-}
-
-/// `ch10dir_DDMMYYYY_nnn`.
-fn parse_folder(name: &str) -> Option<(Date, u32)> {
-    let (day, number) = name.strip_prefix("ch10dir_")?.split_once('_')?;
-    Some((date(day)?, digits(number, 3)?))
-}
-
-/// `fileNNNN_DDMMYYYY_HHMMSSss_HHMMSSss.ch10`: the number, the start, and the end unless it is open.
-fn parse_file(name: &str) -> Option<(u32, Timestamp, Option<Timestamp>)> {
-    let parts: Vec<&str> = name.strip_prefix("file")?.strip_suffix(".ch10")?.split('_').collect();
-    let [number, day, created, closed] = parts[..] else { return None };
-    let start = jiff::tz::Offset::UTC.to_timestamp(date(day)?.to_datetime(time(created)?)).ok()?;
-    let is_open = name.ends_with(Directory::OPEN_SUFFIX);
-    let end = if is_open { None } else { Some(super::end_of(start, time(closed)?)?) };
-    Some((digits(number, 4)?, start, end))
 }
 
 /// The entries whose names `parse` takes, in its order. A link is never one of them.
@@ -91,7 +58,7 @@ impl Folder {
     }
 
     fn folders(&self) -> io::Result<impl Iterator<Item = String>> {
-        let found = entries(&self.root, parse_folder)?.into_iter();
+        let found = entries(&self.root, names::parse_ground_folder)?.into_iter();
         Ok(found.filter(|(.., found)| found.is_dir()).map(|(_, name, _)| name))
     }
 
@@ -143,25 +110,25 @@ impl Medium for Folder {
         let (mut files, mut start_block) = (Vec::new(), 0);
         for folder_name in self.folders()? {
             let folder = self.root.join(&folder_name);
-            let (given, found) = (read_name(&folder), entries(&folder, parse_file));
+            let (given, found) = (read_name(&folder), entries(&folder, FileName::parse));
             let found = match found {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
                 found => found?.into_iter().filter(|(.., found)| found.is_file()),
             };
-            for ((part, start, end), file_name, found) in found {
+            for (FileName { number: part, created, closed }, file_name, found) in found {
+                let (start, end) = super::span(created, closed);
                 let number = files.len() as u32 + 1;
                 let name = match &given {
                     None => format!("file{number}"),
                     Some(name) if part == 1 => name.clone(),
                     Some(name) => format!("{name}_{part}"),
                 };
-                let state = match end {
+                let state = match closed {
                     Some(_) => FileState::Closed,
                     None if *lock(&self.open) == folder.join(&file_name) => FileState::Recording,
                     None => FileState::Unfinished,
                 };
-                let (path, bytes, start) =
-                    (format!("{folder_name}/{file_name}"), found.len(), Some(start));
+                let (path, bytes) = (format!("{folder_name}/{file_name}"), found.len());
                 files.push(FileEntry {
                     number,
                     name,
@@ -204,7 +171,7 @@ impl Medium for Folder {
 
     fn recover(&self, file: &FileEntry, throttle: &Throttle) -> io::Result<String> {
         super::download::step_back();
-        recover::recover(&self.root.join(&file.path), file.start.unwrap_or_default(), throttle)
+        recover::recover(&self.root.join(&file.path), throttle)
     }
 }
 

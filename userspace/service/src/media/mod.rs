@@ -13,6 +13,8 @@ use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use jiff::Timestamp;
+use jiff::civil::{DateTime, Time};
+use jiff::tz::Offset;
 use rec11_recorder::storage::Target;
 use serde::{Serialize, Serializer};
 
@@ -104,12 +106,15 @@ pub(crate) trait Medium: Send + Sync {
     }
 }
 
-/// A file's end: the first time after its start that the clock shows this.
-fn end_of(start: Timestamp, closed: jiff::civil::Time) -> Option<Timestamp> {
-    let utc = jiff::tz::Offset::UTC;
-    let (date, time) = (utc.to_datetime(start).date(), utc.to_datetime(start).time());
-    let date = if closed < time { date.tomorrow().ok()? } else { date };
-    utc.to_timestamp(date.to_datetime(closed)).ok()
+/// A file's start, and its end: the first time after that at which the clock shows `closed`.
+fn span(created: DateTime, closed: Option<Time>) -> (Option<Timestamp>, Option<Timestamp>) {
+    let utc = |time| Offset::UTC.to_timestamp(time).ok();
+    let end = closed.and_then(|closed| {
+        let date =
+            if closed < created.time() { created.date().tomorrow().ok()? } else { created.date() };
+        utc(date.to_datetime(closed))
+    });
+    (utc(created), end)
 }
 
 fn file_system_space(path: &Path) -> io::Result<Option<Space>> {

@@ -9,12 +9,12 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use rec11_formats::ch11::index::Indexer;
 use rec11_formats::ch11::{DataType, Packet, Rtc, StampFormat, setup};
+use rec11_formats::stanag4575::names::FileName;
 use rec11_formats::tmats::Tmats;
 use rec11_reader::{DamageKind, Item, Scanner};
-use rec11_recorder::storage::Directory;
 use rustix::fs::OFlags;
 
 use super::download::{Download, Throttle, Uncached, open_plain};
@@ -122,15 +122,16 @@ fn repair(from: Download, path: &Path) -> io::Result<()> {
     written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))
 }
 
-pub(super) fn recover(path: &Path, start: Timestamp, throttle: &Throttle) -> io::Result<String> {
+pub(super) fn recover(path: &Path, throttle: &Throttle) -> io::Result<String> {
     let file = claim(path)?;
     let len = file.metadata()?.len();
     let read = || Uncached::open(path).map(|source| Download::new(source, len, throttle));
     let survey = Survey::of(read()?)?;
     let span = SignedDuration::from_nanos(survey.ticks * Rtc::TICK_NS as i64);
-    let end = start.checked_add(span).unwrap_or(start).strftime("_%H%M%S%2f.ch10").to_string();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let closed = path.with_file_name(name.replace(Directory::OPEN_SUFFIX, &end));
+    let open = FileName::parse(&name).ok_or(io::ErrorKind::InvalidFilename)?;
+    let end = Some(open.created.time().wrapping_add(span));
+    let closed = path.with_file_name(FileName { closed: end, ..open }.to_string());
     if closed.symlink_metadata().is_ok() {
         return Err(io::Error::other(format!("{} exists already", closed.display())));
     }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use jiff::Timestamp;
 use rec11_formats::stanag4575::names;
 use rec11_media::{Access, Disk, FileInfo, Volume};
-use rec11_recorder::storage::{Directory, Target, VolumeTarget};
+use rec11_recorder::storage::{Target, VolumeTarget};
 use tracing::info;
 
 use super::overwrite::{require_same, test_pattern};
@@ -33,15 +33,14 @@ impl Mounted {
 
 fn describe(file: FileInfo, folder: &str) -> FileEntry {
     let created = file.times.date().zip(file.times.created());
-    let start = created
-        .and_then(|(date, time)| jiff::tz::Offset::UTC.to_timestamp(date.to_datetime(time)).ok());
     let is_open = file.state == rec11_media::FileState::Recording;
     let closed = file.times.closed().filter(|_| !is_open);
-    let end = start.zip(closed).and_then(|(start, closed)| super::end_of(start, closed));
+    let (start, end) =
+        created.map_or((None, None), |(date, time)| super::span(date.to_datetime(time), closed));
     // A name must stay the same from a listing to the download.
     let file_name = match (start, end) {
         (Some(_), Some(_)) => file.download_name(),
-        _ if is_open => format!("file{:04}{}", file.number, Directory::OPEN_SUFFIX),
+        _ if is_open => format!("file{:04}{}", file.number, names::OPEN_SUFFIX),
         _ => format!("file{:04}.ch10", file.number),
     };
     FileEntry {
