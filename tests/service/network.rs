@@ -1,6 +1,7 @@
 //! Publishing and playing.
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::io::Read;
 use std::net::{TcpListener, UdpSocket};
 use std::time::Duration;
@@ -146,4 +147,24 @@ fn one_recorder_records_anothers_stream_on_command() {
     let lens: Vec<usize> =
         ground.recordings("out").iter().map(|it| data(&valid(it)).len()).collect();
     assert!(lens.len() == 2 && lens.iter().all(|&len| len > 3), "{lens:?}");
+}
+
+#[test]
+fn a_stream_that_starts_after_a_late_sender_was_heard_announces_that_senders_channels() {
+    let (aircraft, ground, port) = (Site::new(), Site::new(), listen().1);
+    let rack =
+        ground.serve(&format!("light.toml --card sim --listen ch10://127.0.0.1:{port} --record"));
+    fs::write(aircraft.path("late.toml"), "[[mil1553]]\nid = 9\nname = \"Latecomer\"").unwrap();
+    let _sender = aircraft.serve(&format!("late.toml --publish udp://127.0.0.1:{port}"));
+    let tells_of_it = |bytes: &[u8]| String::from_utf8_lossy(bytes).contains(":Latecomer;");
+    let file = ground.recordings("out").remove(0);
+    until("the new setup record", || tells_of_it(&fs::read(&file).unwrap()).then_some(()));
+
+    let station = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("tcp://{}?connect", station.local_addr().unwrap());
+    rack.telnet().order(&[&format!(".PUBLISH START {url}")]);
+    let mut bytes = vec![0; 100_000];
+    station.accept().unwrap().0.read_exact(&mut bytes).unwrap();
+    let first = walk::whole_packets(&bytes)[0];
+    assert!(first.data_type == 0x01 && tells_of_it(first.data));
 }

@@ -1,13 +1,14 @@
 //! Copies of the stream's packets, for a reader that may be as slow as it likes.
 
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, bounded};
-use rec11_formats::ch11::{DataType, HEADER_LEN, Header};
+use rec11_formats::ch11::{DataType, HEADER_LEN, Header, setup};
 
 use crate::board::{Board, Gauge, Latch};
-use crate::session::{Error, spawn};
+use crate::session::{Error, lock, spawn};
 use crate::stream::{BLOCK_LEN, Tap};
 
 /// A batch is handed over once it is this long, or once the reader has no other.
@@ -23,7 +24,12 @@ pub struct Subscription {
     empty: Sender<Vec<u8>>,
     batch: Option<Vec<u8>>,
     shared: Arc<Shared>,
+    /// The part of the stream before its start in which a setup record may yet be found.
+    unseen: Range<u64>,
 }
+
+/// The offset and the packet of the latest setup record that a session's subscriptions have passed.
+pub(crate) type LatestSetup = Arc<Mutex<Option<(u64, Arc<[u8]>)>>>;
 
 /// What a [`Subscription`] has for its reader.
 #[derive(Debug, PartialEq, Eq)]
@@ -50,12 +56,14 @@ struct Shared {
     missed_packets: Gauge,
     missed_bytes: Gauge,
     cancelled: Latch,
+    latest_setup: LatestSetup,
 }
 
 impl Subscription {
     pub(crate) fn new(
         tap: Tap,
         board: Arc<Board>,
+        latest_setup: LatestSetup,
         channels: Option<&[u16]>,
         queue_bytes: usize,
     ) -> Result<Self, Error> {
@@ -65,10 +73,11 @@ impl Subscription {
         (0..batches).for_each(|_| _ = empty.send(Vec::with_capacity(2 * BATCH_LEN)));
         let mut wanted = vec![channels.is_none(); 1 << 16];
         channels.unwrap_or_default().iter().for_each(|&id| wanted[usize::from(id)] = true);
-        let shared = Arc::new(Shared::default());
+        let shared = Arc::new(Shared { latest_setup, ..Shared::default() });
+        let unseen = 0..tap.released();
         let pump = Pump { wanted, fill, emptied, batch: None, shared: shared.clone() };
         spawn("subscription", None, move || pump.run(tap, &board))?;
-        Ok(Self { full, empty, batch: None, shared })
+        Ok(Self { full, empty, batch: None, shared, unseen })
     }
 
     /// Waits up to `timeout` for packets.
@@ -82,6 +91,14 @@ impl Subscription {
             Err(RecvTimeoutError::Timeout) => Flow::Quiet,
             Err(RecvTimeoutError::Disconnected) => Flow::Ended,
         }
+    }
+
+    /// The text of a setup record that came before its start, once for each that becomes known.
+    pub(crate) fn earlier_setup(&mut self) -> Option<Vec<u8>> {
+        let latest = lock(&self.shared.latest_setup).clone();
+        let (offset, packet) = latest.filter(|(offset, _)| self.unseen.contains(offset))?;
+        self.unseen.start = offset + 1;
+        setup::leading_text(&packet).ok()?
     }
 
     /// What has been left out so far.
@@ -139,6 +156,11 @@ impl Pump {
             stream.copy(offset, &mut bytes);
             let header = Header::parse(&bytes).expect("the stream holds only packets and gaps");
             let len = u64::from(header.packet_len);
+            if header.data_type == DataType::SETUP {
+                let mut packet = vec![0; len as usize];
+                stream.copy(offset, &mut packet);
+                self.post_setup(offset, packet.into());
+            }
             if !self.wants(&header) {
                 return offset + len;
             }
@@ -157,6 +179,13 @@ impl Pump {
             }
             offset + len
         })
+    }
+
+    fn post_setup(&self, offset: u64, packet: Arc<[u8]>) {
+        let mut latest = lock(&self.shared.latest_setup);
+        if latest.as_ref().is_none_or(|(posted, _)| *posted < offset) {
+            *latest = Some((offset, packet));
+        }
     }
 
     fn wants(&self, header: &Header) -> bool {

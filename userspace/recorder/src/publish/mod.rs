@@ -21,7 +21,7 @@ use rec11_formats::udp::configuration::Collector;
 use serde::Serialize;
 
 use crate::board::Latch;
-use crate::session::{join, spawn};
+use crate::session::{join, lock, spawn};
 use crate::{Error, Flow, Subscription, network};
 pub use address::Address;
 use address::Protocol;
@@ -119,6 +119,7 @@ impl Publisher {
         let (theirs, mut missed) = (shared.clone(), 0);
         let thread = spawn("publisher", None, move || {
             loop {
+                subscription.earlier_setup().inspect(|text| self.sink.describe(text));
                 let ending = match subscription.next(POLL) {
                     Flow::Packets(bytes) => {
                         network::packets(bytes).for_each(|packet| self.push(&packet));
@@ -188,8 +189,4 @@ impl Drop for Publication {
     fn drop(&mut self) {
         self.shared.1.raise();
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -23,7 +23,7 @@ pub use live::TimeSource;
 pub use prepare::Recorder;
 use recording::Ready;
 pub use recording::{Recording, TargetProgress};
-pub(crate) use threads::{join, spawn};
+pub(crate) use threads::{join, lock, spawn};
 use wiring::Wiring;
 
 /// Why a recording could not begin.
@@ -110,6 +110,8 @@ pub struct Session {
     recording: Option<Recording>,
     cards: Vec<JoinHandle<acquire::Outcome>>,
     listening: Option<listening::Listening>,
+    /// Is never read. It finds the setup records that listeners cause, for publishers to come.
+    setup_watch: Option<Subscription>,
     timekeeper: JoinHandle<()>,
     /// Disconnects when the last packet is in the stream.
     running: Receiver<()>,
@@ -127,7 +129,7 @@ impl Session {
         self.wiring.board.stop_wanted.raise();
     }
 
-    /// The text of the setup record.
+    /// The text of the first setup record.
     pub fn setup_record(&self) -> &str {
         &self.wiring.sealed.text
     }

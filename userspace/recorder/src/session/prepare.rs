@@ -133,6 +133,7 @@ impl Recorder {
             indexer: Indexer::new(sealed.index_id, options.stamps),
             accounts: Arc::new(open_accounts(channels.iter().map(|(c, tally)| (c.id, *tally)))),
             sealed: Arc::new(sealed),
+            latest_setup: Arc::default(),
             board: Arc::new(board),
             stream,
             placement: Arc::new(placement),
@@ -195,7 +196,7 @@ impl Recorder {
 
     /// Starts the cards, and records only what [`Session::begin_recording`] asks for.
     pub fn acquire(self) -> Result<Session, Error> {
-        self.launch(None)
+        self.launch_on_call(None)
     }
 
     /// Like [`acquire`](Self::acquire), with a recording from the very first packet. The cards run
@@ -205,12 +206,20 @@ impl Recorder {
         destination: Destination,
     ) -> Result<(Session, Result<Recording, Error>), Error> {
         match Ready::open(&self.wiring, destination) {
-            Ok(ready) => self.launch(Some(ready)).map(|mut session| {
+            Ok(ready) => self.launch_on_call(Some(ready)).map(|mut session| {
                 let recording = session.recording.take().expect("it was launched with one");
                 (session, Ok(recording))
             }),
-            Err(error) => Ok((self.launch(None)?, Err(error))),
+            Err(error) => Ok((self.acquire()?, Err(error))),
         }
+    }
+
+    /// For a session to which publishers may come at any time.
+    fn launch_on_call(self, ready: Option<Ready>) -> Result<Session, Error> {
+        let watch = self.intake.as_ref().map(|_| self.subscribe(Some(&[]), 0)).transpose()?;
+        let mut session = self.launch(ready)?;
+        session.setup_watch = watch;
+        Ok(session)
     }
 
     fn launch(mut self, ready: Option<Ready>) -> Result<Session, Error> {
@@ -268,6 +277,7 @@ impl Recorder {
             recording,
             cards,
             listening,
+            setup_watch: None,
             timekeeper,
             running,
             start_ns,

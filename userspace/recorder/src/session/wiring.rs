@@ -11,12 +11,14 @@ use crate::board::Board;
 use crate::placement::Placement;
 use crate::setup::Sealed;
 use crate::stream::{MAX_TAPS, Stream, Tap};
+use crate::subscription::LatestSetup;
 use crate::timekeeper::Order;
 use crate::writer::Accounts;
 
 #[derive(Clone)]
 pub(crate) struct Wiring {
     pub sealed: Arc<Sealed>,
+    pub latest_setup: LatestSetup,
     pub board: Arc<Board>,
     pub stream: Stream,
     pub placement: Arc<Placement>,
@@ -44,6 +46,12 @@ impl Wiring {
         channels: Option<&[u16]>,
         queue_bytes: usize,
     ) -> Result<Subscription, Error> {
-        Subscription::new(self.tap()?, self.board.clone(), channels, queue_bytes)
+        Subscription::new(
+            self.tap()?,
+            self.board.clone(),
+            self.latest_setup.clone(),
+            channels,
+            queue_bytes,
+        )
     }
 }
