@@ -94,3 +94,24 @@ fn a_refused_setup_leaves_the_old_one_running() {
     telnet.order(&[".RECORD", ".STOP"]);
     assert!(String::from_utf8_lossy(&valid(&site.recordings("out")[1])).contains(":PRBS;"));
 }
+
+#[test]
+fn a_setup_in_utf16_is_refused_and_none_of_it_is_obeyed() {
+    let site = Site::new();
+    let rack = site.serve("light.toml");
+    let mut telnet = rack.telnet();
+    telnet.order(&[".VERBOSE ON"]);
+    let before = telnet.ask(".TMATS CHECKSUM");
+    let setup = LIGHT.replace("PRBS", "Höhe Δp").replace('\n', "\r\n");
+    for mark in ["", "\u{FEFF}"] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let wide: Vec<u8> = format!("{mark}{setup}").encode_utf16().flat_map(order).collect();
+            telnet.send(&[b".TMATS WRITE\r\n", &wide[..]].concat());
+            let reply = telnet.ask("END");
+            assert_eq!(reply, "E 01 the setup is in UTF-16 or UTF-32; save it as UTF-8");
+        }
+    }
+    assert_eq!(telnet.ask(".TMATS CHECKSUM"), before);
+    telnet.order(&[&write(&setup.replace("\r\n", "\r\0"))]);
+    assert!(telnet.ask(".HEALTH").contains(" Höhe Δp\n"));
+}

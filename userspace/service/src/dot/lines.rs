@@ -2,6 +2,8 @@
 
 pub(super) const MAX_LINE_LEN: usize = 1024;
 pub(super) const MAX_UPLOAD_LEN: usize = 16 << 20;
+/// Text in UTF-16 or UTF-32 has a NUL before this many other bytes.
+const WIDE_WITHIN: usize = 8;
 const BACKSPACE: u8 = 0x08;
 const DELETE: u8 = 0x7F;
 
@@ -12,6 +14,8 @@ pub(super) enum Piece {
     Upload(Vec<u8>),
     /// A line or an upload has passed its limit. The rest of it is passed over.
     TooLong,
+    /// An upload in UTF-16 or UTF-32. Telnet gives some of their bytes other meanings.
+    WideUpload,
 }
 
 #[derive(Default)]
@@ -20,12 +24,13 @@ pub(super) struct Lines {
     /// During an upload: where its latest line begins.
     upload: Option<usize>,
     is_too_long: bool,
+    is_wide: bool,
     follows_return: bool,
 }
 
 impl Lines {
     pub fn begin_upload(&mut self) {
-        self.upload = Some(0);
+        (self.upload, self.is_wide) = (Some(0), false);
     }
 
     pub fn is_uploading(&self) -> bool {
@@ -35,6 +40,7 @@ impl Lines {
     /// A line may end in CR LF, CR NUL, CR or LF.
     pub fn push(&mut self, byte: u8) -> Option<Piece> {
         let follows_return = std::mem::replace(&mut self.follows_return, byte == b'\r');
+        self.is_wide |= byte == 0 && !follows_return && self.bytes.len() < WIDE_WITHIN;
         if byte == 0 || byte == b'\n' && follows_return && self.bytes.is_empty() {
             return None;
         }
@@ -51,7 +57,8 @@ impl Lines {
     fn push_upload(&mut self, byte: u8, start: usize) -> Option<Piece> {
         let ends_line = matches!(byte, b'\r' | b'\n');
         if ends_line && self.bytes[start..].trim_ascii().eq_ignore_ascii_case(b"END") {
-            return self.end(start).map(Piece::Upload);
+            let upload = self.end(start)?;
+            return Some(if self.is_wide { Piece::WideUpload } else { Piece::Upload(upload) });
         }
         if self.is_too_long && ends_line {
             self.bytes.clear();

@@ -87,6 +87,9 @@ impl Conversation {
                 self.obey(rec11_formats::text::decode(&line).trim()).transpose()?
             }
             Piece::Upload(setup) => done(self.control.machine().use_setup(&setup, None)),
+            Piece::WideUpload => {
+                Err(Code::Parameter.because("the setup is in UTF-16 or UTF-32; save it as UTF-8"))
+            }
             Piece::TooLong => Err(Code::Parameter.because(format_args!(
                 "a line has {MAX_LINE_LEN} bytes at most, and a setup {} MiB",
                 MAX_UPLOAD_LEN >> 20
