@@ -129,3 +129,22 @@ fn an_operator_records_marks_stops_and_downloads_on_the_page() {
     drop(rack);
     browser.await_text("#state", "NO CONTACT");
 }
+
+#[test]
+#[ignore = "needs chromium"]
+fn the_page_stops_an_order_that_is_waiting_for_its_media() {
+    let site = Site::new();
+    let rack = site.serve("light.toml --out media:absent.img --record");
+    let browser = Browser::start(&site);
+    browser.call("url", json!({"url": rack.url("/")}));
+    browser.await_text("#state", "waiting to record");
+    let is_disabled = || browser.run("document.getElementById('stop').disabled") == true;
+    assert!(!is_disabled());
+    until("the order's end", || {
+        browser.run("document.getElementById('stop').click()");
+        (rack.get("/api/status")["ordered_to_record"] == false).then_some(())
+    });
+    browser.await_text("#state", "NOT RECORDING");
+    until("a disabled button", || is_disabled().then_some(()));
+    assert!(!browser.run("document.body.innerText").as_str().unwrap().contains("waiting to"));
+}

@@ -8,6 +8,7 @@ mod downloads;
 mod endurance;
 mod health;
 mod media;
+mod mutation;
 mod network;
 mod rack;
 mod safety;
