@@ -61,3 +61,22 @@ fn tags_lie_after_the_words_and_silences_before_them() {
     assert_eq!(tags.map(|tag| tag.offset_ns(5, 0x503C)), [0, 20_000, 110_000]);
     assert_eq!(TimeTag::LastBit.offset_ns(2, 0), 40_000);
 }
+
+#[test]
+fn skipping_passes_just_the_sound_messages_of_every_command() {
+    for (command, block_status) in (0..=u16::MAX).flat_map(|it| [(it, BUS_B), (it, RT_TO_RT)]) {
+        let called_for = usize::from(mil1553::Command(command).word_count());
+        for count in called_for + 1..called_for + 6 {
+            let mut words = vec![0; 2 * count];
+            words[..2].copy_from_slice(&command.to_le_bytes());
+            let message = Message { stamp: 7, block_status, gaps: 0, words: &words };
+            let mut bytes = mil1553::csdw(TimeTag::FirstBit, 2).to_le_bytes().to_vec();
+            message.emit(&mut bytes);
+            Message { block_status: block_status | INVALID_WORD, ..message }.emit(&mut bytes);
+            let (mut body, mut stamps) = (Body::parse(&bytes).unwrap(), 0);
+            let skipped = body.skip_sound(|stamp| stamps += stamp);
+            assert_eq!((skipped, stamps), if message.is_whole() { (1, 7) } else { (0, 0) });
+            assert_eq!(body.map(Result::unwrap).count(), 2 - skipped as usize);
+        }
+    }
+}

@@ -6,10 +6,11 @@ mod index;
 mod messages;
 mod order;
 mod packet;
-mod relay;
+
 mod report;
 mod rules;
 mod setup;
+mod shared;
 
 use std::fs::File;
 use std::io::{self, Seek};
@@ -30,7 +31,7 @@ pub fn check(mut file: &File, progress: impl FnMut(u64)) -> io::Result<Report> {
         _ => {}
     }
     let checker = Checker { file: Some(file), ..Checker::new() };
-    relay::run(Scanner::new(file).trusting_lengths(), checker, progress)
+    shared::check(Scanner::new(file).trusting_lengths(), checker, progress)
 }
 
 /// Checks packets that are not a file, such as those of a network stream. The rules on how a file

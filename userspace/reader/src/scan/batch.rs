@@ -38,25 +38,13 @@ impl<R: Read> Scanner<R> {
     /// The scanner must be [`trusting_lengths`](Self::trusting_lengths).
     pub(crate) fn next_batch(&mut self, batch: &mut Batch) -> io::Result<()> {
         let began = self.offset;
-        let first = sound_header(self.look_ahead(HEADER_LEN));
-        self.look_ahead(first.map_or(0, |header| header.packet_len as usize).max(BATCH_LEN));
-        let first_byte = self.start;
         batch.items.clear();
-        while let Ok(header) = self.header()
-            && let len = header.packet_len as usize
-            && len <= self.unread().len()
-        {
-            batch.items.push(Ok((self.offset, self.start..self.start + len)));
-            self.advance(len);
-        }
-        if self.start - first_byte > self.unread().len() {
-            self.trade_buffer(&mut batch.buffer);
+        let run_end = if self.unread().len() < BATCH_LEN { self.read_run(batch) } else { 0 };
+        if self.offset - began > self.unread().len() as u64 {
             return Ok(());
         }
-        // Amid damage the runs of packets are short, so copying them is cheaper than the rest.
-        batch.buffer.clear();
-        batch.buffer.resize(first_byte, 0);
-        batch.buffer.extend(&self.buffer[first_byte..self.start]);
+        // Amid damage the runs of packets are short, and trading buffers for each would cost too much.
+        batch.buffer.truncate(run_end);
         while self.offset - began < BATCH_LEN as u64
             && let Some(item) = self.next_item()?
         {
@@ -72,11 +60,30 @@ impl<R: Read> Scanner<R> {
         Ok(())
     }
 
-    /// Goes on in `other`, and leaves there the buffer with what has been passed.
-    fn trade_buffer(&mut self, other: &mut Vec<u8>) {
+    /// Reads straight into the batch's buffer, and takes the whole packets at its front. Returns
+    /// where they end. The buffer thus stays with its thread: writing to one that another CPU has
+    /// cached can halve the speed.
+    fn read_run(&mut self, batch: &mut Batch) -> usize {
+        self.trade_buffer(&mut batch.buffer, BATCH_LEN + READ_LEN);
+        let first = sound_header(self.look_ahead(HEADER_LEN));
+        self.look_ahead(first.map_or(0, |header| header.packet_len as usize).max(BATCH_LEN));
+        while let Ok(header) = self.header()
+            && let len = header.packet_len as usize
+            && len <= self.unread().len()
+        {
+            batch.items.push(Ok((self.offset, self.start..self.start + len)));
+            self.advance(len);
+        }
+        let run_end = self.start;
+        self.trade_buffer(&mut batch.buffer, 0);
+        run_end
+    }
+
+    /// Goes on in `other`, with `room` to read into, and leaves its own buffer there.
+    fn trade_buffer(&mut self, other: &mut Vec<u8>, room: usize) {
         std::mem::swap(&mut self.buffer, other);
         let unread = &other[self.start..self.end];
-        let needed = PAGE_LEN + READ_LEN + unread.len().max(BATCH_LEN);
+        let needed = PAGE_LEN + unread.len().max(room);
         self.buffer.resize(self.buffer.len().max(needed), 0);
         self.start = self.best_start();
         self.end = self.start + unread.len();

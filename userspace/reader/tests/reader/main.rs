@@ -8,6 +8,7 @@ mod corpus_info;
 mod corpus_setups;
 mod info;
 mod json;
+mod long_files;
 mod manual;
 mod mutation;
 mod rewrite;
