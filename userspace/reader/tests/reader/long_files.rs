@@ -5,7 +5,7 @@ use rec11_reader::check::{Report, check_stream};
 
 use crate::build::*;
 
-/// About 1.2 MB of sound packets, of which some are long.
+/// About 2 MB of sound packets, of which some are long.
 fn stretch() -> impl Iterator<Item = Draft> {
     (0..60).flat_map(|n| [frames(&vec![0; 1 + n]), video(&vec![0; 1 + n * n % 401]), bus(&[0; 40])])
 }
@@ -22,7 +22,7 @@ fn a_new_setup_holds_from_its_very_next_packet() {
     file.add(changed);
     let first = file.end();
     (0..4).flat_map(|_| stretch()).for_each(|draft| _ = file.add(draft));
-    assert_eq!(findings(&file.check()), [("frame-sync", first, 4 * (1..=60).sum::<u64>())]);
+    assert_eq!(findings(&file.check()), [("pcm-sync", first, 4 * (1..=60).sum::<u64>())]);
 }
 
 #[test]
