@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::time::Duration;
 
-use rec11_driver::Card;
-use rec11_model::{Chassis, Defect, Source};
+use rec11_driver::interface::card;
+use rec11_driver::{Card, Dma, Error, Transport};
+use rec11_model::{Chassis, Defect, Slot, Source};
 use rec11_recorder::storage::{Destination, NewFile};
 use rec11_recorder::{Flow, Options, Recorder, Session, Setup};
 use rec11_signals::Builtin;
@@ -22,10 +23,18 @@ const BYTES_A_SECOND: usize = 1_000_000;
 const POLL: Duration = Duration::from_millis(10);
 
 pub fn prepare(cards: usize, duration: Option<Duration>) -> (Chassis, Recorder) {
+    prepare_through(cards, duration, |slot| Box::new(slot))
+}
+
+fn prepare_through(
+    cards: usize,
+    duration: Option<Duration>,
+    transport: fn(Slot) -> Box<dyn Transport>,
+) -> (Chassis, Recorder) {
     let setup = Setup::from_toml(SETUP).unwrap();
     let source = Source::RealTime(Box::new(Builtin::new(setup.channels())));
     let (chassis, slots) = Chassis::new(cards, setup.channels(), source, 1_000_000_000).unwrap();
-    let cards = slots.into_iter().map(|slot| Card::open(Box::new(slot)).unwrap()).collect();
+    let cards = slots.into_iter().map(|slot| Card::open(transport(slot)).unwrap()).collect();
     let mut options = Options::default();
     (options.duration, options.stream_bytes) = (duration, 32 << 20);
     (chassis, Recorder::prepare(setup, cards, options).unwrap())
@@ -71,6 +80,49 @@ fn a_failing_card_is_named_and_shut_off_and_the_other_records_on() {
             scope.spawn(move || record(defect));
         }
     });
+}
+
+/// A card that never hears STOP.
+struct Deaf(Slot);
+
+impl Transport for Deaf {
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn read(&mut self, offset: u32) -> u32 {
+        self.0.read(offset)
+    }
+
+    fn write(&mut self, offset: u32, value: u32) {
+        if offset != card::COMMAND || !card::COMMAND_STOP.is_set(value) {
+            self.0.write(offset, value);
+        }
+    }
+
+    fn allocate(&mut self, len: usize) -> Result<Dma, Error> {
+        self.0.allocate(len)
+    }
+
+    fn wait_for_interrupt(&mut self, timeout: Duration) {
+        self.0.wait_for_interrupt(timeout);
+    }
+}
+
+#[test]
+fn a_card_that_ignores_stop_is_shut_off_and_the_file_ends_whole() {
+    let (scratch, (_chassis, recorder)) =
+        (Scratch::new(), prepare_through(1, None, |slot| Box::new(Deaf(slot))));
+    let path = scratch.path("flight.ch10");
+    let session = recorder.record(to_file(&path)).unwrap();
+    session.stop();
+    let recorded = finish(session, &path);
+    assert_eq!(
+        recorded.summary["faults"][0],
+        "card sim0 is shut off: it does not stop when it is told to"
+    );
+    let stream = recorded.contents.channels[&2].stream();
+    assert!(stream.len() > 4 * BYTES_A_SECOND && signals::prbs_errors(&stream) == 0);
 }
 
 #[test]

@@ -8,6 +8,9 @@ use crate::rack::{Rack, Running, Site, until, valid};
 use crate::serial::cable;
 
 const CARD: &str = "light.toml --card vfio-user:card";
+const TWO_CARDS: &str = "two.toml --card vfio-user:card --card vfio-user:other";
+/// Each card has one of these.
+const TWO_BUSES: &str = "[[mil1553]]\nid = 2\n[[mil1553]]\nid = 3\n";
 
 /// The aircraft's switches and lamps.
 struct Panel {
@@ -115,11 +118,24 @@ fn a_card_that_dies_lights_the_fault_and_the_recording_begins_anew() {
 
 #[test]
 #[ignore = "needs rec11-rtl"]
+fn the_duration_ends_the_service_though_a_card_has_failed() {
+    let site = Site::new();
+    let _panel = Panel::new(&site, "--socket other --defect 1:position@20ms");
+    std::fs::write(site.path("two.toml"), TWO_BUSES).unwrap();
+    let mut rack = site.serve(&format!("{TWO_CARDS} --record --duration 100ms"));
+    assert_eq!(until("its end", || rack.process.0.try_wait().unwrap()).code(), Some(1));
+    assert!(rack.log().contains("card vfio-user:other is shut off"));
+    let [file] = &site.recordings("out")[..] else { panic!("the cards were started again") };
+    valid(file);
+}
+
+#[test]
+#[ignore = "needs rec11-rtl"]
 fn the_built_in_test_finds_a_card_out_of_sync() {
     let site = Site::new();
     let _panel = Panel::new(&site, "--socket other --defect 1:no-sync");
-    std::fs::write(site.path("two.toml"), "[[mil1553]]\nid = 2\n[[mil1553]]\nid = 3\n").unwrap();
-    let rack = site.serve("two.toml --card vfio-user:card --card vfio-user:other");
+    std::fs::write(site.path("two.toml"), TWO_BUSES).unwrap();
+    let rack = site.serve(TWO_CARDS);
     let mut telnet = rack.telnet();
     until("the loss of sync", || (telnet.system_health() & 0x400 != 0).then_some(()));
     telnet.order(&[".BIT"]);
