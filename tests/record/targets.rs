@@ -186,6 +186,16 @@ fn when_a_mirror_fills_up_it_is_warned_of_and_ends_whole_and_the_other_records_o
 }
 
 #[test]
+fn a_file_that_took_nothing_is_not_kept() {
+    for target in ["", "flight.ch10"] {
+        let (scratch, mut command) = (Scratch::new(), record("--duration 1s --out"));
+        let printed = within("prlimit", &["--fsize=0"], command.arg(scratch.path(target))).exits(2);
+        assert!(printed.stderr.contains("File too large"), "{printed:?}");
+        assert_eq!(list(&scratch.path("")), [] as [PathBuf; 0]);
+    }
+}
+
+#[test]
 fn neither_a_lost_terminal_nor_a_full_stdout_harms_a_recording() {
     // The terminal closes once it has shown progress. The mirror's end is logged after that.
     const LOSE_TERMINAL: &str = "import os, subprocess, sys

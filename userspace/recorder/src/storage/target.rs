@@ -129,6 +129,14 @@ impl Target for NewFile {
     fn open(&mut self, _time: Timestamp) -> io::Result<Box<dyn Storage>> {
         Ok(Box::new(FileStorage::create(&self.0)?))
     }
+
+    fn close(&mut self, _span: Range<Timestamp>, len: u64) -> io::Result<String> {
+        if len == 0 {
+            // Its name would stand in the way of the next try.
+            let _ = std::fs::remove_file(&self.0);
+        }
+        Ok(self.name())
+    }
 }
 
 /// A target that keeps nothing.
