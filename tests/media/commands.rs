@@ -79,5 +79,9 @@ fn transfer_and_directory_files_are_written_and_read() {
 
     rec11!("media", "pack", second.trim(), "--out", at("packed.tf10")).exits(0);
     assert!(fs::read(at("packed.tf10")).unwrap()[64 + 112..] == files[1]);
-    assert_eq!(list("packed.tf10")["kind"], "transfer_file");
+    let (packed, original) = (list("packed.tf10"), list("all.tf10"));
+    assert_eq!(packed["kind"], "transfer_file");
+    for time in ["date", "created", "closed"] {
+        assert_eq!(packed["files"][0][time], original["files"][1][time]);
+    }
 }

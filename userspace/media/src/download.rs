@@ -97,11 +97,14 @@ pub fn pack(
         if !metadata.is_file() || metadata.len() == 0 {
             return Err(at(recording)(io::Error::other("it is empty, or not a file")));
         }
-        let name = names::field(&recording.file_name().unwrap_or_default().to_string_lossy())?;
-        let modified = Timestamp::try_from(metadata.modified()?).unwrap_or_default();
-        let modified = crate::utc(modified);
-        let mut entry = Entry::new(name, 0, modified);
-        entry.times.close(modified.time());
+        let text = recording.file_name().unwrap_or_default().to_string_lossy();
+        let (name, told) = (names::field(&text)?, names::FileName::parse(&text));
+        // A download's name has the flight's times, and its file system only that of the copy.
+        let modified = crate::utc(Timestamp::try_from(metadata.modified()?).unwrap_or_default());
+        let span = told.and_then(|told| Some((told.created, told.closed?)));
+        let (created, closed) = span.unwrap_or((modified, modified.time()));
+        let mut entry = Entry::new(name, 0, created);
+        entry.times.close(closed);
         if entries.iter().any(|(other, _)| other.name == name) {
             return Err(Error::Unsuitable(format!("two files are named {:?}", entry.name())));
         }
