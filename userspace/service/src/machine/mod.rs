@@ -231,7 +231,7 @@ impl Machine {
 
     fn require_media_at_rest(&self) -> Result {
         self.require_no_recording()?;
-        Code::Mode.require(self.player.is_none(), "a recording is being played")?;
+        self.require_no_play()?;
         Code::Mode.require(!self.is_recovering(), "a recording is being recovered")
     }
 

@@ -48,7 +48,7 @@ impl Machine {
     /// Where to send, if play may begin.
     pub fn play_addresses(&self, named: Option<Address>) -> Result<Vec<Address>> {
         self.require_no_job()?;
-        Code::Mode.require(self.player.is_none(), "a recording is being played")?;
+        self.require_no_play()?;
         let addresses = named.map_or(self.play_to.clone(), |address| vec![address]);
         Code::Parameter.require(!addresses.is_empty(), "name a URL, or start with --play-to")?;
         Ok(addresses)
@@ -56,7 +56,7 @@ impl Machine {
 
     pub fn play(&mut self, replay: Replay, Cue { file, position }: Cue) -> Result {
         self.require_no_job()?;
-        Code::Mode.require(self.player.is_none(), "a recording is being played")?;
+        self.require_no_play()?;
         self.note(format!("playing {}", file.name));
         let player = Player { replay, file, is_paused: false };
         player.seek(position);
@@ -67,6 +67,10 @@ impl Machine {
 
     pub fn is_playing(&self) -> bool {
         self.player.is_some()
+    }
+
+    pub(super) fn require_no_play(&self) -> Result {
+        Code::Mode.require(!self.is_playing(), "a recording is being played")
     }
 
     pub fn pause(&mut self, pauses: bool) -> Result {
