@@ -36,7 +36,7 @@ impl Browser {
         let options =
             json!({"args": flags, "prefs": {"download.default_directory": site.path("downloads")}});
         let wishes = json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": options}}});
-        let answer = http(&address, "POST /session", &wishes.to_string()).json();
+        let answer = http(&address, "POST /session", wishes.to_string()).json();
         Self {
             address,
             session: answer["value"]["sessionId"].as_str().unwrap().to_owned(),
@@ -46,7 +46,7 @@ impl Browser {
 
     fn call(&self, path: &str, body: Value) -> Value {
         let request = format!("POST /session/{}/{path}", self.session);
-        http(&self.address, &request, &body.to_string()).json()["value"].take()
+        http(&self.address, &request, body.to_string()).json()["value"].take()
     }
 
     fn run(&self, script: &str) -> Value {

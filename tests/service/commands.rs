@@ -1,6 +1,7 @@
 //! Dot commands over Telnet.
 
 use std::io::{Read, Write};
+use std::net::Shutdown;
 use std::process::Stdio;
 
 use rec11_testkit::walk;
@@ -112,6 +113,21 @@ fn options_and_every_line_end_are_understood() {
     assert_eq!(telnet.reply(), b"\xFF\xFD\x22\xFF\xFA\x22\x01\x01\xFF\xF022\r\n", "line mode");
     telnet.send(b"\xEF\xBB\xBF.IRIG106\r.IRIG1X\x7F06\r\n");
     assert_eq!([telnet.reply(), telnet.reply()], [b"22\r\n"; 2]);
+}
+
+#[test]
+fn what_a_client_leaves_unfinished_is_refused() {
+    let site = Site::new();
+    let rack = site.serve("light.toml");
+    for (sent, lacking) in [(".RECORD", "the last line's end"), (".TMATS WRITE\nA\n", "a line END")]
+    {
+        let mut telnet = rack.telnet();
+        telnet.order(&[".VERBOSE ON"]);
+        telnet.send(sent.as_bytes());
+        telnet.0.get_ref().shutdown(Shutdown::Write).unwrap();
+        assert_eq!(telnet.reply(), format!("E 01 {lacking} is missing\r\n").as_bytes());
+    }
+    assert_eq!(rack.get("/api/status")["ordered_to_record"], false);
 }
 
 #[test]

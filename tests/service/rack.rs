@@ -167,7 +167,7 @@ impl Rack {
     }
 
     /// `head` is the method and the path, and perhaps lines of headers.
-    pub fn http(&self, head: &str, body: &str) -> Answer {
+    pub fn http(&self, head: &str, body: impl AsRef<[u8]>) -> Answer {
         http(&self.address("http"), head, body)
     }
 
@@ -267,15 +267,15 @@ impl Answer {
     }
 }
 
-pub fn http(address: &str, head: &str, body: &str) -> Answer {
+pub fn http(address: &str, head: &str, body: impl AsRef<[u8]>) -> Answer {
     let (first, headers) = head.split_once('\n').unwrap_or((head, ""));
     let host =
         if headers.contains("Host:") { String::new() } else { format!("Host: {address}\r\n") };
     let headers: String = headers.lines().map(|line| format!("{line}\r\n")).collect();
     let mut stream = BufReader::new(connect(address));
-    let request =
-        format!("{first} HTTP/1.1\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}", body.len());
-    stream.get_mut().write_all(request.as_bytes()).unwrap();
+    let len = body.as_ref().len();
+    let request = format!("{first} HTTP/1.1\r\n{host}{headers}Content-Length: {len}\r\n\r\n");
+    stream.get_mut().write_all(&[request.as_bytes(), body.as_ref()].concat()).unwrap();
     let mut head = String::new();
     while !head.ends_with("\r\n\r\n") {
         assert!(stream.read_line(&mut head).unwrap() > 0, "{head}");

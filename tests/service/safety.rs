@@ -136,7 +136,7 @@ fn connections_lines_and_uploads_are_bounded() {
     assert_eq!(telnet.ask("\r\n.RECORD\r\nEND\r\n.STATUS")[..4], *"S 01");
 
     assert_eq!(rack.http(&format!("GET /\nCookie: {}", "x".repeat(20_000)), "").status, 431);
-    assert_eq!(rack.http("POST /api/command", &"x".repeat(2 << 20)).status, 413);
+    assert_eq!(rack.http("POST /api/command", "x".repeat(2 << 20)).status, 413);
     let (mut ftp, mut replies) = (connect(&rack.address("ftp")), String::new());
     ftp.write_all(&[b'x'; 1024]).unwrap();
     ftp.read_to_string(&mut replies).unwrap();
@@ -181,7 +181,7 @@ fn mangled_commands_and_an_unended_upload_leave_it_answering() {
         String::from_iter(text) + "\n"
     };
     assert_eq!(
-        rack.http("POST /api/command", &String::from_iter((0..600).map(&mut mangle))).status,
+        rack.http("POST /api/command", String::from_iter((0..600).map(&mut mangle))).status,
         200
     );
     assert!(rack.telnet().ask(".STATUS").starts_with("S "));

@@ -108,7 +108,7 @@ fn a_setup_in_utf16_is_refused_and_none_of_it_is_obeyed() {
             let wide: Vec<u8> = format!("{mark}{setup}").encode_utf16().flat_map(order).collect();
             telnet.send(&[b".TMATS WRITE\r\n", &wide[..]].concat());
             let reply = telnet.ask("END");
-            assert_eq!(reply, "E 01 the setup is in UTF-16 or UTF-32; save it as UTF-8");
+            assert_eq!(reply, "E 01 it is in UTF-16 or UTF-32; save it as UTF-8");
         }
     }
     assert_eq!(telnet.ask(".TMATS CHECKSUM"), before);

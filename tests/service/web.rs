@@ -34,6 +34,21 @@ fn the_api_and_telnet_work_one_machine() {
 }
 
 #[test]
+fn bodies_are_read_as_windows_saves_them() {
+    let site = Site::new();
+    let rack = site.serve("light.toml");
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    let marked = "\u{FEFF}{\"text\": \"Höhe\"}\r\n";
+    for body in [marked.as_bytes(), &utf16(marked), b"{\"text\": \"H\xF6he\"}"] {
+        rack.http("POST /api/event", body).json();
+    }
+    let commands = utf16("\u{FEFF}.EVENT Δp\r\n.IRIG106\r\n");
+    assert_eq!(rack.http("POST /api/command", commands).text(), "*22\r\n*");
+    let events = rack.get("/api/events");
+    assert_eq!([0, 1, 2, 3].map(|n| events[n]["text"].clone()), ["Höhe", "Höhe", "Höhe", "Δp"]);
+}
+
+#[test]
 fn prometheus_reads_the_metrics_whatever_the_names() {
     let site = Site::new();
     fs::write(site.path("odd.toml"), LIGHT.replace("\"PRBS\"", r#"'a"} 1 \ <b>'"#)).unwrap();

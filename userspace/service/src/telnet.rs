@@ -98,6 +98,6 @@ impl Server for Telnet {
                 stream.write_all(&out)?;
             }
         }
-        Ok(())
+        conversation.finish().map_or(Ok(()), |reply| stream.write_all(&reply.with_prompt()))
     }
 }

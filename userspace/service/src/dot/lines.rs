@@ -2,7 +2,7 @@
 
 pub(super) const MAX_LINE_LEN: usize = 1024;
 pub(super) const MAX_UPLOAD_LEN: usize = 16 << 20;
-/// Text in UTF-16 or UTF-32 has a NUL before this many other bytes.
+/// Text in UTF-16 or UTF-32 has a NUL between two of its first this many bytes.
 const WIDE_WITHIN: usize = 8;
 const BACKSPACE: u8 = 0x08;
 const DELETE: u8 = 0x7F;
@@ -14,8 +14,8 @@ pub(super) enum Piece {
     Upload(Vec<u8>),
     /// A line or an upload has passed its limit. The rest of it is passed over.
     TooLong,
-    /// An upload in UTF-16 or UTF-32. Telnet gives some of their bytes other meanings.
-    WideUpload,
+    /// A line or an upload in UTF-16 or UTF-32. Telnet gives some of their bytes other meanings.
+    Wide,
 }
 
 #[derive(Default)]
@@ -26,27 +26,35 @@ pub(super) struct Lines {
     is_too_long: bool,
     is_wide: bool,
     follows_return: bool,
+    follows_nul: bool,
 }
 
 impl Lines {
     pub fn begin_upload(&mut self) {
-        (self.upload, self.is_wide) = (Some(0), false);
+        self.upload = Some(0);
     }
 
     pub fn is_uploading(&self) -> bool {
         self.upload.is_some()
     }
 
+    /// Whether a command or an upload has begun, and still lacks its end.
+    pub fn is_midway(&self) -> bool {
+        self.is_uploading() || self.bytes.iter().any(u8::is_ascii_graphic)
+    }
+
     /// A line may end in CR LF, CR NUL, CR or LF.
     pub fn push(&mut self, byte: u8) -> Option<Piece> {
         let follows_return = std::mem::replace(&mut self.follows_return, byte == b'\r');
-        self.is_wide |= byte == 0 && !follows_return && self.bytes.len() < WIDE_WITHIN;
+        let follows_nul = std::mem::replace(&mut self.follows_nul, byte == 0 && !follows_return);
+        self.is_wide |=
+            follows_nul && byte.is_ascii_graphic() && (1..WIDE_WITHIN).contains(&self.bytes.len());
         if byte == 0 || byte == b'\n' && follows_return && self.bytes.is_empty() {
             return None;
         }
         match (self.upload, byte) {
             (Some(start), _) => return self.push_upload(byte, start),
-            (None, b'\r' | b'\n') => return self.end(self.bytes.len()).map(Piece::Line),
+            (None, b'\r' | b'\n') => return self.end(self.bytes.len(), Piece::Line),
             (None, BACKSPACE | DELETE) => _ = self.bytes.pop(),
             (None, _) if self.bytes.len() < MAX_LINE_LEN => self.bytes.push(byte),
             (None, _) => return self.overflow(),
@@ -57,8 +65,7 @@ impl Lines {
     fn push_upload(&mut self, byte: u8, start: usize) -> Option<Piece> {
         let ends_line = matches!(byte, b'\r' | b'\n');
         if ends_line && self.bytes[start..].trim_ascii().eq_ignore_ascii_case(b"END") {
-            let upload = self.end(start)?;
-            return Some(if self.is_wide { Piece::WideUpload } else { Piece::Upload(upload) });
+            return self.end(start, Piece::Upload);
         }
         if self.is_too_long && ends_line {
             self.bytes.clear();
@@ -75,11 +82,12 @@ impl Lines {
         (!std::mem::replace(&mut self.is_too_long, true)).then_some(Piece::TooLong)
     }
 
-    fn end(&mut self, len: usize) -> Option<Vec<u8>> {
+    fn end(&mut self, len: usize, piece: fn(Vec<u8>) -> Piece) -> Option<Piece> {
         let mut bytes = std::mem::take(&mut self.bytes);
         bytes.truncate(len);
         self.upload = None;
-        (!std::mem::take(&mut self.is_too_long)).then_some(bytes)
+        let piece = if std::mem::take(&mut self.is_wide) { Piece::Wide } else { piece(bytes) };
+        (!std::mem::take(&mut self.is_too_long)).then_some(piece)
     }
 }
 
@@ -104,6 +112,14 @@ mod tests {
     #[test]
     fn every_line_end_ends_one_line() {
         assert_eq!(pieces(b"a\r\nb\r\0c\rd\nx\x7Fe\r\n"), ["a", "b", "c", "d", "e"].map(line));
+    }
+
+    #[test]
+    fn nuls_around_a_line_are_padding_and_within_it_utf16() {
+        assert_eq!(
+            pieces(b"\0ab\0\r\na\0b\0\r\0\n\0cd\n"),
+            [line("ab"), Piece::Wide, line(""), line("cd")]
+        );
     }
 
     #[test]

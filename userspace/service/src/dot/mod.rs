@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use crate::control::Control;
 use crate::listener::is_http;
 use crate::machine::Origin;
-use crate::refusal::{Code, Result};
+use crate::refusal::{Code, Refusal, Result};
 use lines::{Lines, MAX_LINE_LEN, MAX_UPLOAD_LEN, Piece};
 
 pub(crate) const PROMPT: &[u8] = b"*";
@@ -87,18 +87,27 @@ impl Conversation {
                 self.obey(rec11_formats::text::decode(&line).trim()).transpose()?
             }
             Piece::Upload(setup) => done(self.control.machine().use_setup(&setup, None)),
-            Piece::WideUpload => {
-                Err(Code::Parameter.because("the setup is in UTF-16 or UTF-32; save it as UTF-8"))
+            Piece::Wide => {
+                Err(Code::Parameter.because("it is in UTF-16 or UTF-32; save it as UTF-8"))
             }
             Piece::TooLong => Err(Code::Parameter.because(format_args!(
                 "a line has {MAX_LINE_LEN} bytes at most, and a setup {} MiB",
                 MAX_UPLOAD_LEN >> 20
             ))),
         };
-        Some(result.unwrap_or_else(|refusal| {
-            let reason = if self.is_verbose { format!(" {refusal}") } else { String::new() };
-            Reply::line(format!("E {:02}{reason}", refusal.code as u8))
-        }))
+        Some(result.unwrap_or_else(|refusal| self.refuse(refusal)))
+    }
+
+    /// Refuses what the client has left without its end, as that may have been cut short.
+    pub fn finish(&self) -> Option<Reply> {
+        let lacking = if self.is_uploading() { "a line END" } else { "the last line's end" };
+        let refusal = Code::Parameter.because(format_args!("{lacking} is missing"));
+        (self.lines.is_midway() && !self.is_browser).then(|| self.refuse(refusal))
+    }
+
+    fn refuse(&self, refusal: Refusal) -> Reply {
+        let reason = if self.is_verbose { format!(" {refusal}") } else { String::new() };
+        Reply::line(format!("E {:02}{reason}", refusal.code as u8))
     }
 
     /// Returns `None` for a line that gets no reply.
@@ -132,7 +141,7 @@ fn done(result: Result) -> Result<Reply> {
 }
 
 /// Refuses a command's parameters, and says which it takes.
-fn usage(command: &str) -> crate::refusal::Refusal {
+fn usage(command: &str) -> Refusal {
     let is_its = |line: &&str| line.split(' ').next() == Some(command);
     Code::Parameter
         .because(format!("say {}", commands::HELP.into_iter().find(is_its).unwrap_or(command)))

@@ -9,6 +9,7 @@ use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::time::{Duration, Instant};
 
+use rec11_formats::text;
 use serde::Deserialize;
 
 use crate::Token;
@@ -99,9 +100,11 @@ impl Http {
     }
 
     fn post(&self, request: &Request) -> Result<Response, Response> {
-        let parameters = || match request.body.trim_ascii() {
-            [] => Ok(Parameters::default()),
-            body => serde_json::from_slice(body).map_err(|error| Response::error(400, error)),
+        let parameters = || match text::decode(&request.body).trim() {
+            "" => Ok(Parameters::default()),
+            body => serde_json::from_str(body).map_err(|error| {
+                Response::error(400, format!("the body is not the JSON that is wanted: {error}"))
+            }),
         };
         match request.path.as_str() {
             "/api/record" => self.control.record(parameters()?.name.as_deref())?,
@@ -113,7 +116,10 @@ impl Http {
         self.get("/api/status")
     }
 
-    fn run_commands(&self, commands: &[u8]) -> Response {
+    fn run_commands(&self, body: &[u8]) -> Response {
+        // Only UTF-16 and UTF-32 are converted, as an uploaded setup is to keep its bytes.
+        let narrowed = body.iter().take(4).any(|&byte| byte == 0).then(|| text::decode(body));
+        let commands = narrowed.as_ref().map_or(body, String::as_bytes);
         let mut conversation = Conversation::new(self.control.clone(), Origin::Network);
         let mut replies = Vec::new();
         for reply in commands.iter().chain(b"\n").filter_map(|&byte| conversation.push(byte)) {
