@@ -64,7 +64,7 @@ impl LineCode {
     }
 
     /// Whether the line carries the data unchanged.
-    pub fn is_plain(&self) -> bool {
+    fn is_plain(&self) -> bool {
         !self.invert && !self.randomize
     }
 

@@ -5,8 +5,7 @@ use rec11_formats::ch11::arinc429::Word;
 use super::{Drive, Level};
 use crate::ARINC429_BUSES;
 
-pub const HIGH_SPEED_BIT_NS: u64 = 10_000;
-pub const LOW_SPEED_BIT_NS: u64 = 80_000;
+const HIGH_SPEED_BIT_NS: u64 = 10_000;
 /// Low speed may be as fast as 14.5 kbit/s.
 const SHORTEST_LOW_SPEED_BIT_NS: u64 = 69_000;
 

@@ -39,7 +39,7 @@ impl Word {
         Self { silence_ns: (u64::from(gap) * 100).saturating_sub(GAP_EXCESS_NS), ..self }
     }
 
-    pub fn with_other_sync(self) -> Self {
+    fn with_other_sync(self) -> Self {
         Self { halves: self.halves ^ 0b111_111 << 34, ..self }
     }
 

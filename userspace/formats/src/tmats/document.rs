@@ -137,7 +137,7 @@ impl Tmats {
     }
 
     /// A number that no group with this letter has.
-    pub fn free_group(&self, letter: char) -> u32 {
+    fn free_group(&self, letter: char) -> u32 {
         let taken = self.groups(letter);
         (1..).find(|number| taken.binary_search(number).is_err()).unwrap_or(1)
     }

@@ -54,7 +54,7 @@ pub(super) struct Registry {
 
 impl Registry {
     /// `wanted` if that is free, or else another.
-    pub fn free_id(&mut self, wanted: u16) -> Option<u16> {
+    fn free_id(&mut self, wanted: u16) -> Option<u16> {
         let ids = (wanted..=u16::MAX).step_by(ID_STEP).chain(2..=u16::MAX);
         ids.filter(|&id| id > 0).find(|&id| self.taken.insert(id))
     }
