@@ -153,6 +153,15 @@ fn setups_read_the_same_however_they_were_saved() {
 }
 
 #[test]
+fn a_refusal_names_the_code_page_that_may_be_its_cause() {
+    // In code page 932, 表 ends with the byte of a backslash.
+    let scratch = Scratch::new();
+    let setup = scratch.write("setup", b"[[video]]\nid = 2\nname = \"\x95\\\"\n");
+    let message = rec11!("setup", setup).exits(2).stderr;
+    assert!(message.contains("line 3") && message.contains("save it as UTF-8"), "{message}");
+}
+
+#[test]
 fn names_stay_text() {
     let setup = "comment = '''\nx = True'''\n\
         [[video]]\nid = 2\nname = \"a;R-1\\\\CHE-1:F;\\nG\\\\SHA:0\"\n\

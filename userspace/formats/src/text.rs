@@ -11,6 +11,7 @@ pub fn decode(bytes: &[u8]) -> String {
         [1..=127, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0, 1..=127, ..] => utf32(bytes, u32::from_be_bytes),
         _ if is_code_page(bytes) && is_mostly_utf8(bytes) => mend_utf8(bytes),
+        _ if is_code_page(bytes) => windows_1252(bytes),
         _ => guess_encoding(bytes).decode(bytes).0.into_owned(),
     };
     text.trim_start_matches('\u{FEFF}')
@@ -34,8 +35,20 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 }
 
 fn mend_utf8(bytes: &[u8]) -> String {
-    let stray = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
-    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), stray(chunk.invalid())]).collect()
+    bytes.utf8_chunks().map(|it| it.valid().to_owned() + &windows_1252(it.invalid())).collect()
+}
+
+/// The five bytes that this code page lacks are common in East Asian ones. They are spelled out,
+/// as in `%8D`, so that names which differ only in them stay different.
+fn windows_1252(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for c in WINDOWS_1252.decode_without_bom_handling(bytes).0.chars() {
+        match c {
+            '\u{80}'..='\u{9F}' => text += &format!("%{:02X}", u32::from(c)),
+            _ => text.push(c),
+        }
+    }
+    text
 }
 
 fn utf32(bytes: &[u8], read: fn([u8; 4]) -> u32) -> String {

@@ -87,9 +87,13 @@ impl Tmats {
         };
         let entries: BTreeSet<_> =
             self.attributes().iter().filter_map(|a| entry(&a.code)).collect();
-        let link_of =
-            |group: u32| Some((self.get(&format!("P-{group}\\DLN"))?.to_uppercase(), group));
-        let links: HashMap<_, _> = self.groups('P').into_iter().rev().filter_map(link_of).collect();
+        // The very name comes first: in a misread code page, two letters can differ only in case.
+        let names = self.pcm_names();
+        let exact: HashMap<_, _> = names.iter().rev().copied().collect();
+        let in_any_case: HashMap<_, _> =
+            names.iter().rev().map(|&(name, group)| (name.to_uppercase(), group)).collect();
+        let group_of =
+            |link: &str| exact.get(link).or_else(|| in_any_case.get(&link.to_uppercase())).copied();
 
         let mut places: HashMap<Kind, u32> = HashMap::new();
         let declare = |(recorder, index): (u32, u32)| {
@@ -107,10 +111,16 @@ impl Tmats {
                 kind,
                 enabled: self.flag(&code("CHE"), "") != Ok(Some(false)),
                 place: *places.entry(kind).and_modify(|place| *place += 1).or_insert(1),
-                pcm_group: link.and_then(|link| links.get(&link.to_uppercase()).copied()),
+                pcm_group: link.and_then(group_of),
             }
         };
         entries.into_iter().map(declare).collect()
+    }
+
+    /// The data link name and the number of each P group that has a name, in order.
+    pub(super) fn pcm_names(&self) -> Vec<(&str, u32)> {
+        let named = |group| Some((self.get(&format!("P-{group}\\DLN"))?, group));
+        self.groups('P').into_iter().filter_map(named).collect()
     }
 
     /// Appends an enabled entry to an R group, with the attributes that every channel needs.

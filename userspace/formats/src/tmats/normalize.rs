@@ -34,7 +34,24 @@ impl Tmats {
                 }
             }
         }
+        self.warn_of_namesakes(warnings);
         self.mend_pcm_links(warnings);
+    }
+
+    /// A link to a name that two P groups have may give a channel the other's frame format.
+    fn warn_of_namesakes(&self, warnings: &mut Vec<String>) {
+        let entries = self.declarations().into_iter().filter(|entry| entry.enabled);
+        let mut linked: HashSet<u32> = entries.filter_map(|entry| entry.pcm_group).collect();
+        let mut firsts = HashMap::new();
+        for (name, group) in self.pcm_names() {
+            let first = *firsts.entry(name).or_insert(group);
+            if first != group && linked.remove(&first) {
+                let name = excerpt(name);
+                warnings.push(format!(
+                    "P-{first} and P-{group} are both named `{name}`; P-{first} is used"
+                ));
+            }
+        }
     }
 
     /// Retires `old`. Returns whether its value moved to `new`, which had none.

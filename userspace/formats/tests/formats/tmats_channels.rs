@@ -97,6 +97,35 @@ fn a_link_that_matches_no_name_is_mended_with_a_warning() {
 }
 
 #[test]
+fn names_in_a_misread_code_page_lead_to_their_own_groups() {
+    let pairs: [[&[u8]; 2]; 3] = [
+        [b"\x83A", b"\x83a"],       // Code page 932's ア and ヂ differ as A and a do,
+        [b"\x8D\xB6", b"\x90\xB6"], // and its 左 and 生 in bytes that Windows-1252 lacks.
+        [b"\xC0\xCC", b"\xC0\xEC"], // Code page 949's 이 and 잽 differ as Ì and ì do.
+    ];
+    for names in pairs {
+        let mut text = Vec::new();
+        for (name, n) in names.into_iter().zip(1..) {
+            let entry = format!("R-1\\TK1-{n}:{n};R-1\\CDT-{n}:PCMIN;R-1\\CDLN-{n}:");
+            let group = format!(";P-{n}\\DLN:");
+            text.extend([entry.as_bytes(), name, group.as_bytes(), name, b";"].concat());
+        }
+        let (tmats, warnings) = read(&text);
+        for tmats in [read(tmats.emit()).0, tmats] {
+            let groups = Vec::from_iter(tmats.declarations().iter().map(|entry| entry.pcm_group));
+            assert_eq!((groups, &warnings), (vec![Some(1), Some(2)], &vec![]), "{names:x?}");
+        }
+    }
+}
+
+#[test]
+fn a_link_to_two_groups_is_warned_of() {
+    let groups = r"P-1\DLN:a;P-2\DLN:a;P-3\DLN:a;P-4\DLN:unused;P-5\DLN:unused;";
+    let (_, warnings) = read(format!(r"R-1\TK1-1:7;R-1\CDT-1:PCMIN;R-1\CDLN-1:a;{groups}"));
+    assert_eq!(warnings, ["P-1 and P-2 are both named `a`; P-1 is used"]);
+}
+
+#[test]
 fn buses_and_video_have_their_settings_and_ports() {
     let (tmats, _) = read(
         r"R-1\TK1-1:2;R-1\CDT-1:1553IN;R-1\CHE-1:F;

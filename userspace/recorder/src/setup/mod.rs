@@ -22,6 +22,8 @@ pub(crate) use seal::Sealed;
 /// A packet must be committed within a second of its first bit, so no item may take much of that.
 const LONGEST_ITEM_NS: u64 = 500_000_000;
 const MAX_TOML_LEN: usize = 4 << 20;
+const NOT_UTF8: &str =
+    "the setup is not UTF-8, and is read as Windows-1252; if it is not that, save it as UTF-8";
 
 /// The channels to record, and the TMATS that describes them.
 /// The default has none, which suits listeners alone.
@@ -69,13 +71,21 @@ impl Setup {
             return Err(SetupError::new(None, "the recording does not begin with a setup record"));
         }
         let text = header.is_none().then(|| text::decode(bytes));
-        if text.is_some() && text::is_code_page(bytes) {
-            warnings.push("the setup is not UTF-8; its names are read as Windows-1252".to_owned());
-        }
+        let is_code_page = text.is_some() && text::is_code_page(bytes);
         let mut setup = match text.filter(|text| is_toml(text)) {
-            Some(text) => Self::from_toml(&text)?,
-            None => Self::from_tmats(Tmats::parse(bytes, &mut warnings)?)?,
-        };
+            Some(text) => Self::from_toml(&text),
+            None => Tmats::parse(bytes, &mut warnings).and_then(Self::from_tmats),
+        }
+        .map_err(|mut error| {
+            // In code page 932, half of a letter can pass for TOML's backslash.
+            if is_code_page && error.line.is_some() {
+                error.reason += &format!("; {NOT_UTF8}");
+            }
+            error
+        })?;
+        if is_code_page {
+            warnings.insert(0, NOT_UTF8.to_owned());
+        }
         setup.warnings.splice(0..0, warnings);
         Ok(setup)
     }
