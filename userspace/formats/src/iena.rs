@@ -7,7 +7,7 @@ use crate::big_endian::{items, require, take, value};
 use crate::ch11::WireError;
 
 /// The length of the header and the trailer together.
-pub const OVERHEAD_LEN: usize = 16;
+const OVERHEAD_LEN: usize = 16;
 const HEADER_LEN: usize = 14;
 const END: u16 = 0xDEAD;
 

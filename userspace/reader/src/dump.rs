@@ -12,25 +12,40 @@ const WRITE_LEN: usize = 64 << 10;
 pub fn write(
     source: &mut dyn Source,
     selection: &Selection,
-    mut out: impl Write,
+    out: impl Write,
     progress: impl FnMut(u64),
 ) -> io::Result<Outcome> {
-    let mut lines = Vec::new();
-    let outcome = walk(source, selection, progress, |selected| {
-        selected.rows(|row| {
-            push_line(&mut lines, row)?;
-            if lines.len() >= WRITE_LEN {
-                let written = out.write_all(&lines);
-                lines.clear();
-                written?;
-            }
-            Ok(())
-        })
-    });
-    out.write_all(&lines).and_then(|()| out.flush()).and(outcome)
+    let mut lines = Lines::new(out);
+    let outcome =
+        walk(source, selection, progress, |selected| selected.rows(|row| lines.write(row)));
+    lines.flush().and(outcome)
 }
 
-pub(crate) fn push_line(line: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {
+/// Writes rows as lines, many at a time.
+pub(crate) struct Lines<W> {
+    out: W,
+    gathered: Vec<u8>,
+}
+
+impl<W: Write> Lines<W> {
+    pub fn new(out: W) -> Self {
+        Self { out, gathered: Vec::new() }
+    }
+
+    pub fn write(&mut self, row: &Row<'_>) -> io::Result<()> {
+        push_line(&mut self.gathered, row)?;
+        if self.gathered.len() < WRITE_LEN { Ok(()) } else { self.flush() }
+    }
+
+    /// Call it after a failed reading too, so that what was read is not lost.
+    pub fn flush(&mut self) -> io::Result<()> {
+        let written = self.out.write_all(&self.gathered);
+        self.gathered.clear();
+        written.and_then(|()| self.out.flush())
+    }
+}
+
+fn push_line(line: &mut Vec<u8>, row: &Row<'_>) -> io::Result<()> {
     line.extend_from_slice(b"{\"type\":\"");
     line.extend_from_slice(row.table.as_bytes());
     line.push(b'"');

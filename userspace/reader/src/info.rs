@@ -84,7 +84,10 @@ pub fn read(source: impl Read, progress: impl FnMut(u64)) -> io::Result<Info> {
 }
 
 /// Like [`read`], for packets from any source.
-pub fn summarize(source: &mut dyn Source, mut progress: impl FnMut(u64)) -> io::Result<Info> {
+pub(crate) fn summarize(
+    source: &mut dyn Source,
+    mut progress: impl FnMut(u64),
+) -> io::Result<Info> {
     let (mut collector, mut setup) = (SetupCollector::following_changes(), Setup::default());
     let (mut info, mut span) = (Info::default(), Span::default());
     let mut channels: BTreeMap<(u16, DataType), ChannelInfo> = BTreeMap::new();

@@ -24,7 +24,7 @@ pub struct Csdw {
 }
 
 /// Whether the standard allows a payload of this length.
-pub const fn is_payload_len(bits: u32) -> bool {
+pub(crate) const fn is_payload_len(bits: u32) -> bool {
     bits >= 1024 && bits <= 16_384 && bits.is_multiple_of(32)
 }
 

@@ -8,7 +8,7 @@ pub const HEADER_LEN: usize = 24;
 pub const SYNC_PATTERN: u16 = 0xEB25;
 /// The longest packet, setup records apart.
 pub const MAX_PACKET_LEN: usize = 1 << 19;
-pub(super) const MAX_SETUP_PACKET_LEN: usize = 1 << 27;
+const MAX_SETUP_PACKET_LEN: usize = 1 << 27;
 pub(super) const SECONDARY_LEN: usize = 12;
 
 /// The packet flags byte.

@@ -12,4 +12,5 @@ mod time_code;
 pub use demultiplex::{Demultiplexer, Gap};
 pub use frame::{Frame, FrameCheck, MAX_FRAME_LEN, SYNC_MARKER};
 pub use multiplex::Multiplexer;
-pub use packet::{IDLE_APID, SourcePacket};
+use packet::IDLE_APID;
+pub use packet::SourcePacket;

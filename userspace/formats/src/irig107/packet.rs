@@ -6,7 +6,7 @@ use crate::ch11::WireError;
 use crate::ch11::time::Time;
 
 /// The application process ID of packets that only fill a frame.
-pub const IDLE_APID: u16 = 0x7FF;
+pub(super) const IDLE_APID: u16 = 0x7FF;
 pub(super) const HEADER_LEN: usize = 6;
 const SECONDARY_LEN: usize = 1 + time_code::LEN;
 

@@ -47,7 +47,7 @@ impl Block {
     }
 
     /// The length of the fields and entries.
-    pub fn used_len(&self) -> usize {
+    pub(super) fn used_len(&self) -> usize {
         Self::FIXED_LEN + self.entries.len() * Entry::LEN
     }
 

@@ -47,7 +47,7 @@ impl Splitter {
     }
 
     /// How many bytes wait for the rest of their packet.
-    pub fn pending_len(&self) -> usize {
+    pub(super) fn pending_len(&self) -> usize {
         self.partial.len()
     }
 

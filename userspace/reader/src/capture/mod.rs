@@ -8,13 +8,13 @@ mod streams;
 mod transport;
 
 use std::cell::RefCell;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use serde::Serialize;
 
 use crate::check::{self, Finding, Report, Severity};
-use crate::dump::push_line;
+use crate::dump::Lines;
 use crate::export::{self, Exported, Format};
 use crate::row::fields;
 use crate::select::Fault;
@@ -129,12 +129,8 @@ pub fn dump(
     out: impl Write,
     progress: impl FnMut(u64),
 ) -> io::Result<Outcome> {
-    let out = RefCell::new((BufWriter::with_capacity(64 << 10, out), Vec::new()));
-    let write = |row: &Row<'_>| {
-        let (out, line) = &mut *out.borrow_mut();
-        line.clear();
-        push_line(line, row).and_then(|()| out.write_all(line))
-    };
+    let lines = RefCell::new(Lines::new(out));
+    let write = |row: &Row<'_>| lines.borrow_mut().write(row);
     let is_timed = selection.window.from.is_some() || selection.window.to.is_some();
     let is_chosen = |id: Option<u32>| {
         selection.channels.is_empty()
@@ -159,6 +155,7 @@ pub fn dump(
     };
     let mut streams = Streams::new(source, watcher);
     let walked = walk(&mut streams, selection, progress, |selected| selected.rows(write));
+    lines.borrow_mut().flush()?;
     let infos = streams.infos();
     let others = infos.iter().filter(|stream| !stream.protocol.starts_with("ch10")).count();
     let mut outcome = match walked {
@@ -174,5 +171,5 @@ pub fn dump(
             .push("a span of time selects only Chapter 10, so other streams are left out".into());
     }
     add_faults(&mut outcome, streams.faults());
-    out.borrow_mut().0.flush().map(|()| outcome)
+    Ok(outcome)
 }

@@ -5,12 +5,12 @@ mod rows;
 mod scan;
 
 use std::collections::BTreeMap;
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, Read, Write};
 
 use serde::Serialize;
 
 use crate::check::Report;
-use crate::dump::push_line;
+use crate::dump::Lines;
 use crate::select::Fault;
 use crate::{Outcome, Selection};
 use scan::Scan;
@@ -118,21 +118,19 @@ pub fn dump(
             "IRIG 107 cannot be selected by time",
         ));
     }
-    let (mut out, mut line) = (BufWriter::with_capacity(64 << 10, out), Vec::new());
+    let mut lines = Lines::new(out);
     let scan = Scan::run(source, progress, |found| {
         if !selection.channels.is_empty() && !selection.channels.contains(&found.channel_id()) {
             return Ok(());
         }
-        rows::each(found, selection.year, &mut |row| {
-            line.clear();
-            push_line(&mut line, row).and_then(|()| out.write_all(&line))
-        })
-    })?;
+        rows::each(found, selection.year, &mut |row| lines.write(row))
+    });
+    let scan = lines.flush().and(scan)?;
     let mut outcome = Outcome::default();
     outcome.packets = scan.packets;
     for finding in scan.findings.into_values() {
         let fault = if finding.rule == "frame" { Fault::Damage } else { Fault::Missing };
         outcome.fault(fault, finding.offset, || finding.message);
     }
-    out.flush().map(|()| outcome)
+    Ok(outcome)
 }
