@@ -3,12 +3,12 @@
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::path::PathBuf;
 
-use rec11_testkit::run::Run;
+use rec11_testkit::run::{Run, Running, eventually};
 use rec11_testkit::walk::{self, Packet, number};
 use rec11_testkit::{corpus, rec11};
 use serde_json::Value;
 
-use crate::support::{Folder, Running, eventually};
+use crate::support::Folder;
 
 pub struct Listener {
     running: Running,

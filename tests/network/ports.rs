@@ -4,11 +4,11 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::UdpSocket;
 use std::process::{Command, Stdio};
 
-use rec11_testkit::run::{Run, python};
+use rec11_testkit::run::{Run, Running, eventually, python};
 use rustix::process::Signal;
 
 use crate::listener::{Listener, send, sender, udp_payload};
-use crate::support::{Folder, Running, eventually, reserve};
+use crate::support::{Folder, reserve};
 
 /// Runs the calling test again in a network namespace of its own, with two interfaces joined by a
 /// cable. Returns whether this is that run.

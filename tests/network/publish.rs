@@ -4,11 +4,11 @@ use std::io::Read;
 use std::net::{TcpListener, UdpSocket};
 
 use rec11_testkit::contents::{Channel, Contents};
-use rec11_testkit::run::Run;
+use rec11_testkit::run::{Run, Running};
 use rec11_testkit::{rec11, walk};
 use serde_json::Value;
 
-use crate::support::{Catcher, Folder, Running, connect, dynamic, reserve, unhex};
+use crate::support::{Catcher, Folder, connect, dynamic, reserve, unhex};
 
 #[test]
 fn acranetwork_reads_format_3_and_each_stream_has_its_own_channels() {

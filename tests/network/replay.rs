@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use rec11_formats::ch11::{Checksum, DataType, Envelope, StampFormat, setup};
 use rec11_recorder::publish::{Publisher, Replay};
-use rec11_testkit::run::Run;
+use rec11_testkit::run::{Run, Running, eventually};
 use rec11_testkit::{corpus, rec11, walk};
 
-use crate::support::{Catcher, Folder, Running, connect, eventually, reserve};
+use crate::support::{Catcher, Folder, connect, reserve};
 
 #[test]
 fn tcp_waits_for_its_client_and_gives_it_the_file_byte_for_byte() {

@@ -2,14 +2,14 @@
 
 use std::net::{SocketAddr, TcpListener, TcpStream, UdpSocket};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rec11_testkit::rec11;
-use rec11_testkit::run::{Printed, Run, python};
+use rec11_testkit::run::{Run, eventually, python};
 use rec11_testkit::walk::Packet;
 use rustix::net::sockopt;
 use serde_json::Value;
@@ -17,7 +17,6 @@ use tempfile::TempDir;
 
 /// Every kind of channel, at rates that no socket's buffer minds.
 pub const SETUP: &str = include_str!("channels.toml");
-pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Folder(TempDir);
 
@@ -56,8 +55,7 @@ pub fn decode(mode: &str, file: &Path) -> Value {
 
 /// The lines of `rec11 dump`, which must exit with this status.
 pub fn dump(file: &Path, status: i32) -> Vec<Value> {
-    let printed = rec11!("dump", file).exits(status);
-    printed.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    rec11!("dump", file).exits(status).json_lines()
 }
 
 pub fn hex(bytes: &[u8]) -> String {
@@ -129,46 +127,8 @@ pub fn reserve() -> SocketAddr {
     }
 }
 
-/// Tries until it succeeds, for a minute at most.
-#[track_caller]
-pub fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
-    let began = Instant::now();
-    loop {
-        if let Some(value) = attempt() {
-            return value;
-        }
-        assert!(began.elapsed() < PATIENCE, "it never happened");
-        std::thread::sleep(Duration::from_millis(20));
-    }
-}
-
 pub fn connect(address: SocketAddr) -> TcpStream {
     eventually(|| TcpStream::connect(address).ok())
-}
-
-/// A program that runs beside the test, and does not outlive it.
-pub struct Running(pub Option<Child>);
-
-impl Running {
-    pub fn start(command: &mut Command) -> Self {
-        Self(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
-    }
-
-    pub fn signal(&self, signal: rustix::process::Signal) {
-        let pid = rustix::process::Pid::from_child(self.0.as_ref().unwrap());
-        rustix::process::kill_process(pid, signal).unwrap();
-    }
-
-    #[track_caller]
-    pub fn exits(mut self, status: i32) -> Printed {
-        Printed::of(self.0.take().unwrap().wait_with_output().unwrap(), status)
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.0.iter_mut().for_each(|child| _ = (child.kill(), child.wait()));
-    }
 }
 
 /// The packets other than setup, streaming configuration and index.

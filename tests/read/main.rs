@@ -27,8 +27,7 @@ fn script(name: &str) -> PathBuf {
 
 #[track_caller]
 fn dump(path: &Path, options: &[&str], status: i32) -> Vec<Value> {
-    let printed = rec11!("dump", path).args(options).exits(status);
-    printed.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    rec11!("dump", path).args(options).exits(status).json_lines()
 }
 
 /// A recording with a setup record of this text, a time packet, and a UART packet on channel 2 for

@@ -3,49 +3,18 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::Path;
-use std::process::{Child, Stdio};
-use std::time::{Duration, Instant};
 
 use rec11_testkit::contents::Kind;
-use rec11_testkit::run::{Printed, Run};
+use rec11_testkit::run::{Run, Running, eventually};
 use rec11_testkit::{rec11, signals};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 
 use crate::recorded::{Recorded, Scratch, record};
 
-/// A recorder without a duration, which a failing test must not leave running.
-struct Running(Option<Child>);
-
-impl Running {
-    fn start(path: &Path) -> Self {
-        let mut command = record("--out");
-        Self(Some(command.arg(path).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
-    }
-
-    fn signal(&self, signal: Signal) {
-        kill_process(Pid::from_child(self.0.as_ref().unwrap()), signal).unwrap();
-    }
-
-    fn exits(mut self, status: i32) -> Printed {
-        Printed::of(self.0.take().unwrap().wait_with_output().unwrap(), status)
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        if let Some(child) = &mut self.0 {
-            let _ = (child.kill(), child.wait());
-        }
-    }
-}
-
 /// Waits until the recording has reached `len`. Space that is only set aside reads as zeros.
 fn await_data(path: &Path, len: usize) {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    while !fs::read(path).is_ok_and(|bytes| bytes.iter().skip(len).take(4096).any(|&b| b != 0)) {
-        assert!(Instant::now() < deadline, "{} stays short", path.display());
-        std::thread::sleep(Duration::from_millis(100));
-    }
+    let has_data = |bytes: &Vec<u8>| bytes.iter().skip(len).take(4096).any(|&byte| byte != 0);
+    eventually(|| fs::read(path).ok().filter(has_data));
 }
 
 #[test]
@@ -53,7 +22,7 @@ fn ctrl_c_and_sigterm_end_the_file_whole_however_often_they_come() {
     for signal in [Signal::INT, Signal::TERM] {
         let scratch = Scratch::new();
         let path = scratch.path("flight.ch10");
-        let recorder = Running::start(&path);
+        let recorder = Running::start(record("--out").arg(&path));
         await_data(&path, 100_000);
         (0..3).for_each(|_| recorder.signal(signal));
         let recorded = Recorded::read(&path, recorder.exits(0));
@@ -68,7 +37,7 @@ fn ctrl_c_and_sigterm_end_the_file_whole_however_often_they_come() {
 fn a_lost_terminal_does_not_end_the_recording() {
     let scratch = Scratch::new();
     let path = scratch.path("flight.ch10");
-    let recorder = Running::start(&path);
+    let recorder = Running::start(record("--out").arg(&path));
     await_data(&path, 100_000);
     recorder.signal(Signal::HUP);
     await_data(&path, 4_000_000);

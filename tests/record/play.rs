@@ -17,37 +17,32 @@ fn play(name: &str, arguments: &str) -> Option<Recorded> {
     Some(copy)
 }
 
-fn count(recorded: &Recorded, kind: Kind) -> usize {
-    let channels = recorded.contents.channels.values().filter(|channel| channel.kind == kind);
-    channels.map(|channel| channel.items.len()).sum()
-}
-
 const BUSES_AND_VIDEO: [Kind; 3] = [Kind::Mil1553, Kind::Arinc429, Kind::Video];
 
 #[test]
 fn buses_and_video_come_back() {
     let Some(copy) = play("heim-1553-arinc-video", "") else { return };
-    assert_eq!(BUSES_AND_VIDEO.map(|kind| count(&copy, kind)), [475, 4861, 4731]);
+    assert_eq!(BUSES_AND_VIDEO.map(|kind| copy.contents.count(kind)), [475, 4861, 4731]);
 }
 
 #[test]
 fn pcm_comes_back_in_its_three_modes() {
     let Some(copy) = play("heim-pcm", "") else { return };
-    assert_eq!(BUSES_AND_VIDEO.map(|kind| count(&copy, kind)), [411, 1303, 632]);
+    assert_eq!(BUSES_AND_VIDEO.map(|kind| copy.contents.count(kind)), [411, 1303, 632]);
     let modes = [Kind::PackedFrames, Kind::UnpackedFrames, Kind::Throughput];
-    assert_eq!(modes.map(|kind| count(&copy, kind)), [884, 884, 90_614]);
+    assert_eq!(modes.map(|kind| copy.contents.count(kind)), [884, 884, 90_614]);
 }
 
 #[test]
 fn faulty_1553_messages_come_back() {
     let Some(copy) = play("heim-1553-errors", "") else { return };
-    assert_eq!(count(&copy, Kind::Mil1553), 21_849);
+    assert_eq!(copy.contents.count(Kind::Mil1553), 21_849);
 }
 
 #[test]
 fn video_comes_back_and_what_is_left_out_is_named() {
     let Some(copy) = play("calculex-events", "") else { return };
-    assert_eq!(count(&copy, Kind::Video), 4596);
+    assert_eq!(copy.contents.count(Kind::Video), 4596);
     assert!(copy.log.contains("left out, as no card receives Analog"), "{}", copy.log);
 }
 
@@ -56,7 +51,7 @@ fn a_damaged_recording_plays_with_a_warning_into_a_valid_one() {
     let Some(path) = corpus::recording("heim-damaged") else { return };
     let copy = Recorded::by(record("--play").arg(path));
     assert!(copy.log.contains("playback skips offset 6716"), "{}", copy.log);
-    assert!(BUSES_AND_VIDEO.iter().all(|&kind| count(&copy, kind) > 0));
+    assert!(BUSES_AND_VIDEO.iter().all(|&kind| copy.contents.count(kind) > 0));
 }
 
 #[test]

@@ -14,23 +14,18 @@ fn play(name: &str) -> Option<Contents> {
     Some(compare::files(&original, &folder.path("out"), tolerance))
 }
 
-fn counts<const N: usize>(contents: &Contents, kinds: [Kind; N]) -> [usize; N] {
-    let of_kind = |kind| contents.channels.values().filter(move |channel| channel.kind == kind);
-    kinds.map(|kind| of_kind(kind).map(|channel| channel.items.len()).sum())
-}
-
 const BUSES_AND_VIDEO: [Kind; 3] = [Kind::Mil1553, Kind::Arinc429, Kind::Video];
 
 #[test]
 fn buses_and_video_come_back() {
     let Some(copy) = play("heim-1553-arinc-video") else { return };
-    assert_eq!(counts(&copy, BUSES_AND_VIDEO), [475, 4861, 4731]);
+    assert_eq!(BUSES_AND_VIDEO.map(|kind| copy.count(kind)), [475, 4861, 4731]);
 }
 
 #[test]
 fn pcm_comes_back_in_its_three_modes() {
     let Some(copy) = play("heim-pcm") else { return };
-    assert_eq!(counts(&copy, BUSES_AND_VIDEO), [411, 1303, 632]);
+    assert_eq!(BUSES_AND_VIDEO.map(|kind| copy.count(kind)), [411, 1303, 632]);
     let modes = [Kind::PackedFrames, Kind::UnpackedFrames, Kind::Throughput];
-    assert_eq!(counts(&copy, modes), [884, 884, 90_614]);
+    assert_eq!(modes.map(|kind| copy.count(kind)), [884, 884, 90_614]);
 }

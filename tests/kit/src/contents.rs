@@ -6,7 +6,7 @@ use crate::tmats::Attributes;
 use crate::walk::{Packet, number};
 
 /// After this long the 48-bit counter starts again.
-pub const WRAP_NS: u64 = 100 << 48;
+const WRAP_NS: u64 = 100 << 48;
 
 /// From `earlier_ns` to `later_ns`, the short way round the counter.
 pub fn elapsed_ns(earlier_ns: u64, later_ns: u64) -> i64 {
@@ -63,6 +63,12 @@ pub struct Contents {
 }
 
 impl Contents {
+    /// The number of items in all channels of this kind.
+    pub fn count(&self, kind: Kind) -> usize {
+        let channels = self.channels.values().filter(|channel| channel.kind == kind);
+        channels.map(|channel| channel.items.len()).sum()
+    }
+
     pub fn of(packets: &[Packet<'_>]) -> Self {
         assert_eq!(packets[0].data_type, 0x01, "a setup record comes first");
         let tmats = Attributes::of(&String::from_utf8_lossy(packets[0].data));

@@ -1,7 +1,12 @@
 //! Runs programs, and says all that they printed when they do not do as expected.
 
 use std::env;
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The `rec11` under test, with these arguments, which may be strings and paths.
 #[macro_export]
@@ -39,6 +44,11 @@ impl Printed {
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
     }
+
+    pub fn json_lines(&self) -> Vec<serde_json::Value> {
+        let parse = |line| serde_json::from_str(line).unwrap_or_else(|why| panic!("{why}: {line}"));
+        self.stdout.lines().map(parse).collect()
+    }
 }
 
 pub trait Run {
@@ -53,5 +63,42 @@ impl Run for Command {
             Ok(output) => Printed::of(output, status),
             Err(error) => panic!("{self:?}: {error}; tests/run installs what the tests need"),
         }
+    }
+}
+
+/// A program that runs beside the test, and does not outlive it.
+pub struct Running(pub Option<Child>);
+
+impl Running {
+    pub fn start(command: &mut Command) -> Self {
+        Self(Some(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()))
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(self.0.as_ref().unwrap()), signal).unwrap();
+    }
+
+    #[track_caller]
+    pub fn exits(mut self, status: i32) -> Printed {
+        Printed::of(self.0.take().unwrap().wait_with_output().unwrap(), status)
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.iter_mut().for_each(|child| _ = (child.kill(), child.wait()));
+    }
+}
+
+/// Tries until it succeeds, for two minutes at most.
+#[track_caller]
+pub fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    let began = Instant::now();
+    loop {
+        if let Some(value) = attempt() {
+            return value;
+        }
+        assert!(began.elapsed() < PATIENCE, "it never happened");
+        std::thread::sleep(Duration::from_millis(20));
     }
 }

@@ -71,7 +71,7 @@ pub fn directory(image: &[u8], block_size: usize) -> Directory {
 }
 
 /// The same, for a volume whose blocks `read` fetches by their addresses.
-pub fn directory_by(block_size: usize, read: impl Fn(u64) -> Vec<u8>) -> Directory {
+fn directory_by(block_size: usize, read: impl Fn(u64) -> Vec<u8>) -> Directory {
     let first = read(1);
     assert!([0x00, 0xFF].contains(&first[9]), "the shutdown flag");
     let (name, shut_down) = (name(&first[16..48]), first[9] == 0xFF);
