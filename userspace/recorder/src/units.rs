@@ -14,11 +14,15 @@ fn split(text: &str) -> Option<(f64, String)> {
 pub fn bit_rate(text: &str) -> Result<u64, String> {
     // A capital B before these stands for bytes.
     let in_bytes = ["Bps", "B/s", "B/S"].iter().any(|unit| text.trim().ends_with(unit));
+    // In much of the world, `200.000` is two hundred thousand.
+    let is_thousands = |digits: &str| digits.len() == 3 && digits.parse::<u16>().is_ok();
+    let digits = text.trim().trim_end_matches(|c: char| !c.is_ascii_digit());
+    let may_be_grouped = digits.split_once('.').is_some_and(|(_, rest)| is_thousands(rest));
     let rate = split(text).filter(|_| !in_bytes).and_then(|(number, unit)| {
         let suffixes = ["bit/s", "bits/s", "bits", "bit", "bps", "b/s", ""];
         let prefix = suffixes.iter().find_map(|suffix| unit.strip_suffix(suffix))?;
         let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix)?;
-        Some((number * 1000f64.powi(power as i32)).round() as u64)
+        (power > 0 || !may_be_grouped).then(|| (number * 1000f64.powi(power as i32)).round() as u64)
     });
     rate.filter(|&rate| rate > 0)
         .ok_or_else(|| format!("`{text}` is not a bit rate such as 10Mbit or 16Gbit"))
@@ -60,6 +64,10 @@ mod tests {
         let rates = ["16Gbit", "16 gbit/s", "16000Mbps", "16 Gb/s", "1.6e10", "16G"].map(bit_rate);
         assert!(rates.iter().all(|rate| *rate == Ok(16_000_000_000)), "{rates:?}");
         assert_eq!(
+            ["2.048Mbit", "2.048e6", "2048000.0"].map(bit_rate),
+            [const { Ok(2_048_000) }; 3]
+        );
+        assert_eq!(
             ["256MiB", "256 m", "1GB"].map(size),
             [Ok(256 << 20), Ok(256 << 20), Ok(1_000_000_000)]
         );
@@ -71,7 +79,7 @@ mod tests {
     fn what_is_ambiguous_or_impossible_is_refused() {
         // Bytes or bits? A decimal comma, or a thousands separator?
         assert!(
-            ["2GB/s", "2 GBps", "1,5Gbit", "0", "-1Mbit", "inf", ""]
+            ["2GB/s", "2 GBps", "1,5Gbit", "200.000", "9.600 bps", "0", "-1Mbit", "inf", ""]
                 .map(bit_rate)
                 .iter()
                 .all(Result::is_err)
