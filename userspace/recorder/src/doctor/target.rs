@@ -20,28 +20,31 @@ pub(super) fn examine(target: &Path) -> Vec<Finding> {
     if target.as_os_str().eq_ignore_ascii_case("null:") {
         return Vec::new();
     }
-    let place = place(target).and_then(|path| Ok((path, writable(path)?)));
-    let verdict = place.as_ref().map(|(path, _)| format!("this user may write {}", path.display()));
+    let place = place(target).and_then(|(path, verdict)| Ok((path, verdict, writable(path)?)));
+    let verdict = place.as_ref().map(|(path, verdict, _)| format!("{verdict} {}", path.display()));
     let mut findings = vec![Finding::new("target", Grade::Failure, verdict.map_err(Clone::clone))];
-    if let Ok((_, metadata)) = place {
+    if let Ok((.., metadata)) = place {
         let result = block_size(logical_block_bytes(&metadata));
         findings.push(Finding::new("block size", Grade::Warning, result));
     }
     findings.into_iter().map(|finding| finding.about(target.display())).collect()
 }
 
-/// The volume or folder that would be written.
-fn place(target: &Path) -> Result<&Path, Problem> {
+/// The volume or folder that would be written, and what to say of it if that is allowed.
+fn place(target: &Path) -> Result<(&Path, &'static str), Problem> {
+    let exists = "this user may write";
     if let Some((scheme, volume)) = target.as_os_str().as_bytes().split_at_checked("media:".len())
         && scheme.eq_ignore_ascii_case(b"media:")
     {
-        Ok(Path::new(OsStr::from_bytes(volume)))
+        Ok((Path::new(OsStr::from_bytes(volume)), exists))
     } else if target.is_dir() {
-        Ok(target)
+        Ok((target, exists))
     } else if target.symlink_metadata().is_ok() {
         Err(Problem::new("it exists already", "name a new file, a folder, or `media:PATH`"))
     } else {
-        Ok(target.parent().filter(|folder| *folder != "").unwrap_or(Path::new(".")))
+        // This may as well be a folder that is missing, so it must not read as if all were there.
+        let folder = target.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+        Ok((folder, "it does not exist yet; this user may make it in"))
     }
 }
 
@@ -95,7 +98,16 @@ fn block_size(bytes: Option<u64>) -> Result<String, Problem> {
 
 #[cfg(test)]
 mod tests {
-    use super::block_size;
+    use super::{block_size, place};
+
+    #[test]
+    fn a_missing_folder_is_not_taken_for_one_that_exists() {
+        let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+        let missing = folder.join("data");
+        let (place_of_missing, verdict) = place(&missing).unwrap();
+        assert!(place_of_missing == folder && verdict.contains("does not exist"));
+        assert_eq!(place(folder).unwrap(), (folder, "this user may write"));
+    }
 
     #[test]
     fn blocks_must_divide_a_direct_write() {
