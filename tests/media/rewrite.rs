@@ -140,5 +140,6 @@ fn nothing_is_overwritten_and_a_failure_leaves_nothing() {
     refuses(&mut rec11!("repair", file!(), "--out", out), "no sound Chapter 10 packet");
     refuses(&mut rec11!("cut", input, "--out", out, "--channel", "999"), "no channel 999");
     refuses(&mut rec11!("cut", input, "--out", out, "--from", "1h"), "no packet begins");
+    refuses(&mut rec11!("cut", input, "--out", out, "--until", "2001-01-01"), "no packet begins");
     assert!(!out.exists() && fs::read(&input).unwrap() == before);
 }

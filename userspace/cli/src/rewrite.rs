@@ -41,7 +41,7 @@ pub struct CutArgs {
     #[arg(long, value_name = "TIME")]
     from: Option<Moment>,
     /// Keep the packets that begin before this time
-    #[arg(long, value_name = "TIME")]
+    #[arg(long, visible_alias = "until", value_name = "TIME")]
     to: Option<Moment>,
 }
 

@@ -152,6 +152,7 @@ pub fn walk(
         collector: SetupCollector::following_changes(),
         setup: Setup::default(),
         unseen: selection.channels.clone(),
+        any_in_window: None,
         held: Some(Held::default()),
         outcome: Outcome::default(),
     };
@@ -181,6 +182,8 @@ struct Walker<'a> {
     collector: SetupCollector,
     setup: Setup,
     unseen: BTreeSet<u16>,
+    /// Whether a data packet of a selected channel lay near the window, once there has been one.
+    any_in_window: Option<bool>,
     held: Option<Held>,
     outcome: Outcome,
 }
@@ -224,14 +227,17 @@ impl Walker<'_> {
         }
         self.unseen.remove(&id);
         // An event can be written long after it occurred.
-        let reach_ns =
-            if packet.header().data_type.is_computer_generated() { 1 << 56 } else { REACH_NS };
+        let is_data = !packet.header().data_type.is_computer_generated();
+        let reach_ns = if is_data { REACH_NS } else { 1 << 56 };
         match [reach_ns, -reach_ns].map(|ns| window.place(&self.clock, packet, ns)) {
             [None, _] => self.outcome.fault(Fault::Untimed, offset, || {
                 format!("channel {id}: a packet has no known time, and is left out")
             }),
-            [Some(Ordering::Less), _] | [_, Some(Ordering::Greater)] => {}
+            [Some(Ordering::Less), _] | [_, Some(Ordering::Greater)] => {
+                self.any_in_window = self.any_in_window.or(is_data.then_some(false));
+            }
             _ => {
+                self.any_in_window = is_data.then_some(true).or(self.any_in_window);
                 let suspect = self.is_suspect(packet, offset);
                 let (setup, clock) = (&self.setup, &self.clock);
                 (self.visit)(&Selected { packet: *packet, setup, suspect, clock, window })?;
@@ -273,6 +279,11 @@ impl Walker<'_> {
                 return refusal("it has no valid time packet; give times from its start, like 10s");
             }
             self.outcome.notes.push("there is no valid time packet, so no time is known".into());
+        }
+        if self.any_in_window == Some(false) {
+            let start = self.clock.start().map(|time| format!("; the recording begins at {time}"));
+            let start = start.unwrap_or_default();
+            self.outcome.notes.push(format!("no data lies in the chosen time{start}"));
         }
         let unseen = self.unseen.iter().map(|id| format!("no packet of channel {id} was found"));
         self.outcome.notes.extend(unseen);

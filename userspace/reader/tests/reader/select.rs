@@ -120,6 +120,17 @@ fn without_time_packets_only_times_from_the_start_can_be_asked_for() {
 }
 
 #[test]
+fn a_time_outside_the_recording_is_remarked_on() {
+    let file = Recording::of([time(0), bus(&[5]), bus(&[5 * SECOND])]);
+    let note =
+        "no data lies in the chosen time; the recording begins at 2024-02-29T12:00:00.0000000";
+    for (from, to) in [("1h", ""), ("", "11:00")] {
+        assert_eq!(dump(&file, &between(from, to, &[])).1.notes, [note]);
+    }
+    assert!(dump(&file, &between("4s", "", &[])).1.notes.is_empty());
+}
+
+#[test]
 fn faults_are_named_and_their_rows_marked() {
     let mut file = Recording::opened([bus(&[0]), bus(&[1]), bus(&[2])]);
     file.bytes[file.offsets[3] + 38] ^= 1;
