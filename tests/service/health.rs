@@ -79,7 +79,8 @@ fn rates_and_dqe_quality_are_those_of_the_signals() {
 #[test]
 fn drops_are_critical_unless_masked_and_show_in_the_exit_status() {
     let site = Site::new();
-    let rack = site.serve("--load bulk --rate 2Tbit --rings 4MiB --out null: --record");
+    let rack =
+        site.serve("--load bulk --rate 2Tbit --rings 4MiB --buffer 256MiB --out null: --record");
     let mut telnet = rack.telnet();
     let status = until("drops on every channel", || {
         let status = rack.get("/api/status");

@@ -1,7 +1,8 @@
 //! Writes a packet's body from its records.
 //!
-//! All here is inlined into one function for each instruction set. Short items are copied in whole
-//! vectors where there is room: what spills past an item is overwritten by the next.
+//! All here is inlined into one function for each instruction set. Data that is only copied goes to a
+//! [`Sink`]. Other items are stored in whole vectors where there is room: what spills past an item
+//! is overwritten by the next.
 
 use rec11_driver::RecordHeader;
 use rec11_driver::interface::record;
@@ -9,13 +10,12 @@ use rec11_formats::bits::ByteOrder;
 use rec11_formats::ch11::mil1553::{self, MESSAGE_HEADER_LEN, TimeTag};
 use rec11_formats::ch11::{CSDW_LEN, Checksum, Envelope, Rtc, StampFormat, video};
 
-use super::cpu::{Cpu, VECTOR_LEN, convert_words};
+use super::cpu::{Cpu, LINE_LEN, NEAR, Sink, Unpacker, VECTOR_LEN, convert_words};
 use super::cut::Cut;
 use super::layout::{BulkCsdw, Frames, Layout};
 
 /// Three vectors hold any legal 1553 message.
 const MESSAGE_COPY_LEN: usize = 3 * VECTOR_LEN;
-const LINE_LEN: usize = 64;
 
 pub(super) struct Job<'a> {
     pub layout: &'a Layout,
@@ -45,7 +45,10 @@ impl Job<'_> {
                 }
             }
             Layout::Frames(layout) => {
-                frames(cpu, records, cut, layout, stamps, data);
+                match &layout.unpacker {
+                    Some(it) => unpacked_frames(cpu, records, cut, (layout, it), stamps, data),
+                    None => data_sum = Some(frames(cpu, records, cut, layout, stamps, data)),
+                }
                 layout.csdw(cut.first)
             }
             Layout::StampedVideo(format) => {
@@ -65,7 +68,7 @@ impl Job<'_> {
                 mil1553::csdw(*time_tag, count)
             }
             Layout::Arinc429 => {
-                words(cpu, records, cut, data);
+                data_sum = Some(words(cpu, records, cut, data));
                 count
             }
         };
@@ -80,17 +83,25 @@ impl Job<'_> {
 /// Returns the 32-bit checksum of `data`.
 #[inline(always)]
 fn bulk(cpu: impl Cpu, mut records: &[u8], cut: &Cut, order: ByteOrder, data: &mut [u8]) -> u32 {
-    let (mut at, mut sum) = (0, 0u32);
+    let mut sink = cpu.sink(data);
     for _ in 0..cut.records {
         let len = RecordHeader::read(records).map_or(0, |record| record.len.into());
-        let payload = &records[RecordHeader::LEN..][..len];
-        sum = sum.wrapping_add(cpu.stream(payload, &mut data[at..at + len], at, order));
-        (records, at) = (&records[RecordHeader::stride(len)..], at + len);
+        sink.push(&records[RecordHeader::LEN..], len, order);
+        records = &records[RecordHeader::stride(len)..];
     }
-    cpu.finish_streaming();
-    sum
+    sink.finish()
 }
 
+/// A frame's intra-packet header, and zeros.
+#[inline(always)]
+fn frame_header(record: &[u8], stamps: StampFormat) -> [u8; 16] {
+    let lock_mask = record::FLAGS_MINOR_STATUS.mask() | record::FLAGS_MAJOR_STATUS.mask();
+    let header = RecordHeader::read(record).unwrap_or_default();
+    let status = u32::from(header.flags) & lock_mask;
+    (u128::from(status) << 64 | u128::from(stamps.stamp(header.stamp_ns))).to_le_bytes()
+}
+
+/// Returns the 32-bit checksum of `data`.
 #[inline(always)]
 fn frames(
     cpu: impl Cpu,
@@ -99,36 +110,35 @@ fn frames(
     layout: &Frames,
     stamps: StampFormat,
     data: &mut [u8],
-) {
-    let lock_mask = record::FLAGS_MINOR_STATUS.mask() | record::FLAGS_MAJOR_STATUS.mask();
-    let (stride, item_len) = (RecordHeader::stride(layout.payload_len), layout.item_len());
-    let (header_len, order) = (layout.alignment.frame_header_len(), layout.alignment.byte_order());
+) -> u32 {
+    let (stride, mut sink) = (RecordHeader::stride(layout.payload_len), cpu.sink(data));
     for index in 0..cut.records {
-        let (record, item) = (&records[index * stride..], &mut data[index * item_len..]);
-        let header = RecordHeader::read(record).unwrap_or_default();
-        (0..stride).step_by(LINE_LEN).for_each(|line| cpu.prefetch(record, cut.ring_len + line));
-        item[..8].copy_from_slice(&stamps.stamp(header.stamp_ns).to_le_bytes());
-        item[8..12].copy_from_slice(&(u32::from(header.flags) & lock_mask).to_le_bytes());
-        let (frame, stored) = (&record[RecordHeader::LEN..], &mut item[header_len..]);
-        match &layout.unpacker {
-            Some(unpacker) => cpu.unpack(unpacker, frame, stored),
-            None => reorder(cpu, frame, stored, layout.stored_len, order),
-        }
+        let record = &records[index * stride..];
+        // The next packet's `cut` will read a header there.
+        cpu.prefetch(record, cut.ring_len);
+        sink.push_short(frame_header(record, stamps), layout.alignment.frame_header_len());
+        sink.push(&record[RecordHeader::LEN..], layout.stored_len, layout.alignment.byte_order());
     }
+    sink.finish()
 }
 
-/// Copies `len` bytes, and perhaps some more.
 #[inline(always)]
-fn reorder(cpu: impl Cpu, source: &[u8], target: &mut [u8], len: usize, order: ByteOrder) {
-    let rounded_len = len.next_multiple_of(VECTOR_LEN);
-    if let (Some(source), Some(target)) = (source.get(..rounded_len), target.get_mut(..rounded_len))
-    {
-        for (source, target) in source.as_chunks().0.iter().zip(target.as_chunks_mut().0) {
-            cpu.reorder(source, target, order);
-        }
-    } else {
-        target[..len].copy_from_slice(&source[..len]);
-        order.apply(&mut target[..len]);
+fn unpacked_frames(
+    cpu: impl Cpu,
+    records: &[u8],
+    cut: &Cut,
+    (layout, unpacker): (&Frames, &Unpacker),
+    stamps: StampFormat,
+    data: &mut [u8],
+) {
+    let (stride, item_len) = (RecordHeader::stride(layout.payload_len), layout.item_len());
+    let header_len = layout.alignment.frame_header_len();
+    for index in 0..cut.records {
+        let (record, item) = (&records[index * stride..], &mut data[index * item_len..]);
+        (0..stride).step_by(LINE_LEN).for_each(|line| cpu.prefetch(record, cut.ring_len + line));
+        (0..item_len).step_by(LINE_LEN).for_each(|line| cpu.prefetch(item, NEAR + line));
+        item[..12].copy_from_slice(&frame_header(record, stamps)[..12]);
+        cpu.unpack(unpacker, &record[RecordHeader::LEN..], &mut item[header_len..]);
     }
 }
 
@@ -158,6 +168,7 @@ fn messages(
         (RecordHeader::read(records), data.split_first_chunk_mut::<MESSAGE_HEADER_LEN>())
     {
         cpu.prefetch(records, cut.ring_len);
+        cpu.prefetch(room, NEAR);
         let (len, words) = (usize::from(header.len), &records[RecordHeader::LEN..]);
         let stamp_ns = header.stamp_ns + time_tag.offset_ns(len / 2, (header.info >> 16) as u16);
         item[..8].copy_from_slice(&stamps.stamp(stamp_ns).to_le_bytes());
@@ -172,11 +183,13 @@ fn messages(
     }
 }
 
+/// Returns the 32-bit checksum of `data`.
 #[inline(always)]
-fn words(cpu: impl Cpu, records: &[u8], cut: &Cut, data: &mut [u8]) {
+fn words(cpu: impl Cpu, records: &[u8], cut: &Cut, data: &mut [u8]) -> u32 {
     let base_ns = cut.first.stamp_ns - cut.first.stamp_ns % Rtc::TICK_NS;
     let ((fours, last_records), (items, last_items)) =
         (records[..cut.ring_len].as_chunks(), data.as_chunks_mut());
-    let ticks = cpu.words(fours, items, base_ns, cut.ring_len);
+    let (ticks, sum) = cpu.words(fours, items, base_ns);
     convert_words(last_records, last_items, base_ns, ticks);
+    sum.wrapping_add(Checksum::Bits32.of(last_items))
 }

@@ -2,7 +2,7 @@
 
 use rec11_driver::interface::record;
 use rec11_formats::bits::ByteOrder;
-use rec11_formats::ch11::Rtc;
+use rec11_formats::ch11::{Checksum, Rtc};
 use rec11_formats::frame::{self, Piece};
 
 #[cfg(target_arch = "x86_64")]
@@ -10,28 +10,20 @@ use super::avx2::{self, Avx2};
 use super::build::Job;
 
 pub(super) const VECTOR_LEN: usize = 32;
+pub(super) const LINE_LEN: usize = 64;
+/// How far ahead to prefetch within a packet: about what is copied while memory answers.
+pub(super) const NEAR: usize = 2048;
 
 pub(super) trait Cpu: Copy {
-    /// Hints that the byte `ahead` bytes from the start of `bytes` will be read. It need not exist.
+    /// Hints that the byte `ahead` bytes from the start of `bytes` will be used. It need not exist.
     #[inline(always)]
     fn prefetch(self, _bytes: &[u8], _ahead: usize) {}
 
+    /// For filling `target`, which this CPU will not read again.
     #[inline(always)]
-    fn reorder(self, source: &[u8; VECTOR_LEN], target: &mut [u8; VECTOR_LEN], order: ByteOrder) {
-        *target = *source;
-        order.apply(target);
+    fn sink(self, target: &mut [u8]) -> impl Sink {
+        PlainSink { target, len: 0, sum: 0 }
     }
-
-    /// Copies and reorders whole words that this CPU will not read again. Returns their share of
-    /// the 32-bit checksum, given that `target` begins `offset` bytes into the summed data.
-    #[inline(always)]
-    fn stream(self, source: &[u8], target: &mut [u8], offset: usize, order: ByteOrder) -> u32 {
-        copy_and_sum(source, target, offset, order)
-    }
-
-    /// Makes all that was streamed visible, before anything else touches it.
-    #[inline(always)]
-    fn finish_streaming(self) {}
 
     /// Unpacks the frame at the front of `frame`. It may write past the frame's end in `stored`.
     #[inline(always)]
@@ -39,17 +31,55 @@ pub(super) trait Cpu: Copy {
         frame::unpack(&unpacker.pieces, frame, stored);
     }
 
-    /// Turns a packet's first ARINC-429 records into items, by fours, and prefetches `ahead` of
-    /// them. Returns the last one's ticks since `base_ns`.
+    /// Turns a packet's first ARINC-429 records into items, by fours. Returns the last one's ticks
+    /// since `base_ns`, and the items' 32-bit checksum.
     #[inline(always)]
-    fn words(
-        self,
-        records: &[[u8; 64]],
-        items: &mut [[u8; 32]],
-        base_ns: u64,
-        _ahead: usize,
-    ) -> u32 {
-        convert_words(records.as_flattened(), items.as_flattened_mut(), base_ns, 0)
+    fn words(self, records: &[[u8; 64]], items: &mut [[u8; 32]], base_ns: u64) -> (u32, u32) {
+        let ticks = convert_words(records.as_flattened(), items.as_flattened_mut(), base_ns, 0);
+        (ticks, Checksum::Bits32.of(items.as_flattened()))
+    }
+}
+
+/// Fills a target from its front to its end, and sums it on the way. All lengths are even, and
+/// whole words of any order that is used.
+pub(super) trait Sink {
+    /// Appends the first `len` bytes of `source`, reordered. The more follow them, the faster.
+    fn push(&mut self, source: &[u8], len: usize, order: ByteOrder);
+
+    /// Appends the first `len` bytes as they are.
+    #[inline(always)]
+    fn push_short(&mut self, bytes: [u8; 16], len: usize) {
+        self.push(&bytes, len, ByteOrder::Wire);
+    }
+
+    /// Returns the 32-bit checksum. Only now may anything else touch the target.
+    fn finish(self) -> u32;
+}
+
+struct PlainSink<'a> {
+    target: &'a mut [u8],
+    len: usize,
+    sum: u32,
+}
+
+impl Sink for PlainSink<'_> {
+    #[inline(always)]
+    fn push(&mut self, source: &[u8], len: usize, order: ByteOrder) {
+        let target = &mut self.target[self.len..][..len];
+        target.copy_from_slice(&source[..len]);
+        order.apply(target);
+        let half =
+            |bytes: &[u8]| bytes.first_chunk().map_or(0, |&it| u32::from(u16::from_le_bytes(it)));
+        let (head, rest) = target.split_at((self.len % 4).min(len));
+        let (words, tail) = rest.as_chunks();
+        let ends = self.sum.wrapping_add(half(head) << 16).wrapping_add(half(tail));
+        self.sum = words.iter().fold(ends, |sum, &word| sum.wrapping_add(u32::from_le_bytes(word)));
+        self.len += len;
+    }
+
+    #[inline(always)]
+    fn finish(self) -> u32 {
+        self.sum
     }
 }
 
@@ -73,24 +103,6 @@ pub(super) fn convert_words(records: &[u8], items: &mut [u8], base_ns: u64, mut 
         *item = (u64::from_le_bytes(head) & WORD_MASK | u64::from(gap)).to_le_bytes();
     }
     ticks
-}
-
-/// The portable form of [`Cpu::stream`]. Offsets and lengths are even.
-#[inline(always)]
-pub(super) fn copy_and_sum(
-    source: &[u8],
-    target: &mut [u8],
-    offset: usize,
-    order: ByteOrder,
-) -> u32 {
-    target.copy_from_slice(source);
-    order.apply(target);
-    let half =
-        |bytes: &[u8]| bytes.first_chunk().map_or(0, |&half| u32::from(u16::from_le_bytes(half)));
-    let (head, rest) = target.split_at((offset % 4).min(target.len()));
-    let (words, tail) = rest.as_chunks();
-    let ends = (half(head) << 16).wrapping_add(half(tail));
-    words.iter().fold(ends, |sum, &word| sum.wrapping_add(u32::from_le_bytes(word)))
 }
 
 /// How to unpack one frame format.
@@ -140,11 +152,22 @@ impl Isa {
         }
     }
 
+    /// Like [`Cpu::prefetch`].
+    #[inline(always)]
+    pub fn prefetch(self, bytes: &[u8], ahead: usize) {
+        match self {
+            Self::Portable => Portable.prefetch(bytes, ahead),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.prefetch(bytes, ahead),
+        }
+    }
+
     pub fn run(self, job: Job<'_>) {
         match self {
-            Self::Portable => job.run(Portable),
+            // Streaming needs what the standard asks anyway: packets begin at multiples of 4.
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.run(job),
+            Self::Avx2(avx2) if job.packet.as_ptr().addr().is_multiple_of(4) => avx2.run(job),
+            _ => job.run(Portable),
         }
     }
 }

@@ -5,6 +5,7 @@ use rec11_driver::{Fault, RecordHeader};
 use rec11_formats::ch11::{arinc429, mil1553, video};
 
 use super::Packetizer;
+use super::cpu::{LINE_LEN, NEAR};
 use super::layout::Layout;
 
 /// How many ARINC-429 records are tested at once.
@@ -112,6 +113,8 @@ impl Packetizer {
         let halves: &[[[u8; 8]; 2]] = records.as_chunks().0.as_chunks().0;
         let mut previous_ns = first.stamp_ns;
         let is_plain = |run: &&[[[u8; 8]; 2]; WORD_RUN]| {
+            let bytes = run.as_flattened().as_flattened();
+            (0..bytes.len()).step_by(LINE_LEN).for_each(|at| self.isa.prefetch(bytes, NEAR + at));
             let (mut heads, mut went_back) = (0, false);
             for &[head, stamp] in *run {
                 let stamp_ns = u64::from_le_bytes(stamp);

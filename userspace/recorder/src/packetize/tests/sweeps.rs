@@ -32,7 +32,7 @@ fn data(bench: &Bench, records: &[Vec<u8>], offset: usize) -> Vec<u8> {
 
 /// Packets lie on multiples of 4, so these are all their places in a cache line.
 fn offsets() -> impl Iterator<Item = usize> {
-    (0..64).step_by(4)
+    (0..64).step_by(4).chain([1, 2])
 }
 
 fn sweep_bulk(bench: &Bench, word_len: usize, lens: &[usize]) {

@@ -2,18 +2,17 @@
 
 #![allow(unsafe_code)]
 
+mod sink;
+
 use std::arch::x86_64::*;
 
 use rec11_formats::bits::ByteOrder;
-use rec11_formats::ch11::Rtc;
+use rec11_formats::ch11::{Checksum, Rtc};
 use rec11_formats::frame::{self, Piece};
 
 use super::build::Job;
-use super::cpu::{Cpu, Unpacker, VECTOR_LEN, WORD_MASK, copy_and_sum};
-
-const LINE_LEN: usize = 64;
-/// Below this, streaming saves less than its ragged ends cost.
-const MIN_STREAM_LEN: usize = 4 * LINE_LEN;
+use super::cpu::{Cpu, NEAR, Sink, Unpacker, VECTOR_LEN, WORD_MASK};
+use sink::LineSink;
 
 /// Proof that the CPU has AVX2.
 #[derive(Clone, Copy)]
@@ -63,6 +62,14 @@ impl Avx2 {
         }
     }
 
+    /// The sum of the eight 32-bit lanes.
+    #[inline(always)]
+    fn total(self, sums: __m256i) -> u32 {
+        let mut bytes = [0; VECTOR_LEN];
+        self.store(&mut bytes, sums);
+        Checksum::Bits32.of(&bytes)
+    }
+
     /// Eight of a step's words, each in a 32-bit lane. In a closure this would not be inlined.
     ///
     /// # Safety
@@ -89,49 +96,8 @@ impl Cpu for Avx2 {
     }
 
     #[inline(always)]
-    fn reorder(self, source: &[u8; VECTOR_LEN], target: &mut [u8; VECTOR_LEN], order: ByteOrder) {
-        self.store(target, self.load_reordered(source, order));
-    }
-
-    /// Whole cache lines go straight to memory, which spares reading them first.
-    #[inline(always)]
-    fn stream(self, source: &[u8], target: &mut [u8], offset: usize, order: ByteOrder) -> u32 {
-        let head_len = target.as_ptr().addr().wrapping_neg() % LINE_LEN;
-        let in_step =
-            (offset + head_len).is_multiple_of(4) && head_len.is_multiple_of(order.word_len());
-        if target.len() < MIN_STREAM_LEN || !in_step {
-            return copy_and_sum(source, target, offset, order);
-        }
-        let ((source_head, source), (head, target)) =
-            (source.split_at(head_len), target.split_at_mut(head_len));
-        let (source_lines, source_tail) = source.as_chunks::<LINE_LEN>();
-        let (lines, tail) = target.as_chunks_mut::<LINE_LEN>();
-        // SAFETY: `self` proves AVX2. Each vector of `lines` is aligned, and `finish_streaming`
-        // comes before any other access to it.
-        let sums: [u32; 8] = unsafe {
-            let mut sums = _mm256_setzero_si256();
-            for (source, line) in source_lines.iter().zip(lines) {
-                for (source, target) in
-                    source.as_chunks().0.iter().zip(line.as_chunks_mut::<VECTOR_LEN>().0)
-                {
-                    let value = self.load_reordered(source, order);
-                    sums = _mm256_add_epi32(sums, value);
-                    _mm256_stream_si256(target.as_mut_ptr().cast(), value);
-                }
-            }
-            std::mem::transmute(sums)
-        };
-        let ends = [
-            copy_and_sum(source_head, head, offset, order),
-            copy_and_sum(source_tail, tail, 0, order),
-        ];
-        sums.into_iter().chain(ends).fold(0, u32::wrapping_add)
-    }
-
-    #[inline(always)]
-    fn finish_streaming(self) {
-        // SAFETY: every x86-64 CPU has this instruction.
-        unsafe { _mm_sfence() }
+    fn sink(self, target: &mut [u8]) -> impl Sink {
+        LineSink::new(self, target)
     }
 
     #[inline(always)]
@@ -154,13 +120,7 @@ impl Cpu for Avx2 {
     }
 
     #[inline(always)]
-    fn words(
-        self,
-        records: &[[u8; 64]],
-        items: &mut [[u8; 32]],
-        base_ns: u64,
-        ahead: usize,
-    ) -> u32 {
+    fn words(self, records: &[[u8; 64]], items: &mut [[u8; 32]], base_ns: u64) -> (u32, u32) {
         // Multiplying by this and shifting by 37 divides any 32-bit number by 100.
         const RECIPROCAL: i64 = (1 << 37) / Rtc::TICK_NS as i64 + 1;
         // SAFETY: `self` proves AVX2.
@@ -169,8 +129,9 @@ impl Cpu for Avx2 {
                 (_mm256_set1_epi64x(base_ns as i64), _mm256_set1_epi64x(WORD_MASK as i64));
             // Only its lowest lane counts: the ticks of the word before these four.
             let mut carried = _mm256_setzero_si256();
+            let mut sums = _mm256_setzero_si256();
             for (records, items) in records.iter().zip(items) {
-                self.prefetch(records, ahead);
+                self.prefetch(items, NEAR);
                 let pairs = records.as_chunks::<VECTOR_LEN>().0;
                 let (first, second) = (self.load(&pairs[0]), self.load(&pairs[1]));
                 let heads =
@@ -184,10 +145,11 @@ impl Cpu for Avx2 {
                 let ticks = _mm256_srli_epi64::<37>(scaled);
                 let rotated = _mm256_permute4x64_epi64::<0b10_01_00_11>(ticks);
                 let gaps = _mm256_sub_epi32(ticks, _mm256_blend_epi32::<0b11>(rotated, carried));
-                self.store(items, _mm256_or_si256(_mm256_and_si256(heads, kept), gaps));
-                carried = rotated;
+                let four = _mm256_or_si256(_mm256_and_si256(heads, kept), gaps);
+                self.store(items, four);
+                (carried, sums) = (rotated, _mm256_add_epi32(sums, four));
             }
-            _mm256_cvtsi256_si32(carried) as u32
+            (_mm256_cvtsi256_si32(carried) as u32, self.total(sums))
         }
     }
 }
