@@ -318,10 +318,19 @@ fn a_counter_that_jumps_junk_and_a_wrong_checksum_leave_a_valid_recording() {
 #[test]
 fn a_listener_that_hears_nothing_ends_in_time_and_says_so() {
     let (folder, url) = (Folder::new(), format!("ch10://{}", reserve()));
-    let printed =
-        rec11!("record", "--listen", url, "--out", folder.path("a.c10"), "--duration", "200ms")
-            .exits(0);
+    let printed = rec11!(
+        "record",
+        "--listen",
+        url,
+        "--out",
+        folder.path("a.c10"),
+        "--duration",
+        "200ms",
+        "--json"
+    )
+    .exits(0);
     assert!(printed.stderr.contains("received nothing"));
+    assert!(printed.json()["seconds"].as_f64().unwrap() >= 0.2, "the wait for senders counts");
     rec11!("check", folder.path("a.c10")).exits(0);
     let printed = rec11!("record", "--listen", url, "--out", folder.path("none/a.c10")).exits(2);
     assert!(printed.stderr.contains("none/a.c10"));

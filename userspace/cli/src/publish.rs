@@ -151,7 +151,10 @@ pub fn replay(args: &ReplayArgs) -> Result<Verdict, Failure> {
         console::print_json(&status)
     } else {
         let table = describe(&status.publishers);
-        console::print(&format!("{table}{:.2} s of the recording were played.\n", status.seconds))
+        console::print(&format!(
+            "{table}It was played up to {:.2} s from its start.\n",
+            status.seconds
+        ))
     }?;
     match status.error {
         Some(error) => Err(named(&error).into()),

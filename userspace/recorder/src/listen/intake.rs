@@ -109,6 +109,11 @@ impl Intake {
         (counter_ns / 100 * 100, UNIX_EPOCH + Duration::from_nanos(time_ns.unwrap_or(host_time_ns)))
     }
 
+    /// How long ago the first data came, which a survey may have held since.
+    pub fn age(&self) -> Duration {
+        Duration::from_nanos(clock::host_ns().saturating_sub(self.first_ns))
+    }
+
     /// Runs until the cards have stopped; without cards, until the end or a stop.
     pub fn run(
         mut self,

@@ -1,5 +1,6 @@
 //! What publishers and listeners share.
 
+pub(crate) mod role;
 pub(crate) mod socket;
 pub(crate) mod url;
 

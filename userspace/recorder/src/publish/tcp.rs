@@ -2,25 +2,19 @@
 
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpStream};
 use std::time::{Duration, Instant};
 
 use rec11_formats::ch11::{Checksum, DataType, Packet, Rtc, setup};
 
 use super::{Counts, POLL, Sink};
+use crate::network::role::{RETRY, Role};
 
 const QUEUE_LEN: usize = 16 << 20;
 const MAX_CLIENTS: usize = 16;
 const CONNECT_TIMEOUT: Duration = Duration::from_millis(500);
-const RETRY: Duration = Duration::from_millis(250);
 /// How long, at the end, clients have to take what is queued for them.
 const LAST_CHANCE: Duration = Duration::from_secs(2);
-
-enum Role {
-    Server(TcpListener),
-    /// With the time of the next attempt.
-    Client(SocketAddr, Instant),
-}
 
 pub(super) struct Tcp {
     role: Role,
@@ -74,13 +68,7 @@ impl Peer {
 
 impl Tcp {
     pub fn open(address: SocketAddr, connect: bool) -> io::Result<Self> {
-        let role = if connect {
-            Role::Client(address, Instant::now())
-        } else {
-            let listener = TcpListener::bind(address)?;
-            listener.set_nonblocking(true)?;
-            Role::Server(listener)
-        };
+        let role = Role::open(address, connect)?;
         Ok(Self { role, peers: Vec::new(), text: Vec::new(), time: Vec::new() })
     }
 

@@ -230,7 +230,8 @@ impl Recorder {
             _ => rec11_driver::start(&mut self.cards, duration)
                 .map(|it| (it.ertc_ns, it.host_time))?,
         };
-        let began = Instant::now();
+        let alone = self.intake.as_ref().filter(|_| self.cards.is_empty());
+        let began = Instant::now() - alone.map(Intake::age).unwrap_or_default();
         board.start(start_ns);
         let mut recording = ready.map(|ready| ready.begin(&wiring)).transpose()?;
         recording.iter_mut().for_each(|recording| recording.duration = duration);

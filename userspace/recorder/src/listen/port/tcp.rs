@@ -1,23 +1,17 @@
 //! TCP connections, accepted or made, none of which is ever waited for.
 
 use std::io::{self, ErrorKind, Read};
-use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpStream};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use rustix::net::{AddressFamily, SocketFlags, SocketType, sockopt};
 
 use super::Label;
+use crate::network::role::{RETRY, Role};
 
 const READ_LEN: usize = 256 << 10;
 const MAX_CONNECTIONS: usize = 64;
-const RETRY: Duration = Duration::from_millis(250);
-
-enum Role {
-    Server(TcpListener),
-    /// With the time of the next attempt.
-    Client(SocketAddr, Instant),
-}
 
 pub(super) struct Tcp {
     role: Role,
@@ -40,13 +34,7 @@ fn connect(address: SocketAddr) -> Option<(TcpStream, SocketAddr)> {
 
 impl Tcp {
     pub fn open(address: SocketAddr, connect: bool) -> io::Result<Self> {
-        let role = if connect {
-            Role::Client(address, Instant::now())
-        } else {
-            let listener = TcpListener::bind(address)?;
-            listener.set_nonblocking(true)?;
-            Role::Server(listener)
-        };
+        let role = Role::open(address, connect)?;
         Ok(Self { role, connections: Vec::new(), buffer: vec![0; READ_LEN] })
     }
 
