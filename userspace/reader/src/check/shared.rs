@@ -53,7 +53,7 @@ pub(super) fn check<'a>(
     thread::scope(|scope| {
         // Without a helper, this thread does all.
         if thread::available_parallelism().is_ok_and(|cpus| cpus.get() > 1) {
-            let _ = thread::Builder::new().spawn_scoped(scope, move || _ = { help }());
+            let _ = thread::Builder::new().spawn_scoped(scope, move || _ = help());
         }
         lead(input, checker, (from_helper, to_helper), progress)
     })
