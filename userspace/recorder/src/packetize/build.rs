@@ -86,6 +86,7 @@ fn bulk(cpu: impl Cpu, mut records: &[u8], cut: &Cut, order: ByteOrder, data: &m
     let mut sink = cpu.sink(data);
     for _ in 0..cut.records {
         let len = RecordHeader::read(records).map_or(0, |record| record.len.into());
+        cpu.prefetch(records, cut.ring_len);
         sink.push(&records[RecordHeader::LEN..], len, order);
         records = &records[RecordHeader::stride(len)..];
     }

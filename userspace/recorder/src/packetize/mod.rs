@@ -25,8 +25,10 @@ pub(crate) use layout::Tally;
 pub(crate) const HOLD_NS: u64 = 4_000_000;
 /// Packets are due this long after their first bit, which leaves 10 ms of the 100 that are allowed.
 pub(crate) const PACKET_AGE_NS: u64 = 90_000_000;
-/// A packet's records should still be in the cache when they are copied.
-const PACKET_RING_LEN: usize = 64 << 10;
+/// Short records should still be in the cache when they are copied, and their packet when it is
+/// summed. Streamed data is read once, and longer packets spread their fixed cost.
+const CACHED_RING_LEN: usize = 64 << 10;
+const STREAMED_RING_LEN: usize = 256 << 10;
 /// A widely used reader takes only 8 bits of Video Format 2's packet count.
 const VIDEO_2_RING_LEN: usize = 255 * video::TS_LEN;
 
@@ -74,11 +76,14 @@ impl Packetizer {
         let max_stride = RecordHeader::stride(config.max_payload_len);
         let ring_len = match (&channel.input, &layout) {
             (Input::Video { format: video::Format::Stream, .. }, _) => VIDEO_2_RING_LEN,
+            (_, Layout::Bulk { .. }) => STREAMED_RING_LEN,
             // Unpacking can make frames much longer.
             (_, Layout::Frames(frames)) => {
-                PACKET_RING_LEN / frames.item_len().max(max_stride) * max_stride
+                let len =
+                    if frames.unpacker.is_some() { CACHED_RING_LEN } else { STREAMED_RING_LEN };
+                len / frames.item_len().max(max_stride) * max_stride
             }
-            _ => PACKET_RING_LEN,
+            _ => CACHED_RING_LEN,
         };
         Self {
             envelope: Envelope::new(channel.id, channel.input.data_type(), checksum, stamps),

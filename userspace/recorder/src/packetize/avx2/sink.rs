@@ -30,6 +30,9 @@ impl<'a> LineSink<'a> {
     pub fn new(cpu: Avx2, target: &'a mut [u8]) -> Self {
         let foreign = target.as_ptr().addr() % LINE_LEN;
         assert!(foreign.is_multiple_of(4));
+        // The lines at either end take ordinary stores.
+        cpu.prefetch(target, 0);
+        cpu.prefetch(target, target.len());
         let sums = cpu.load(&[0u8; VECTOR_LEN]);
         Self { cpu, target, gathered: [0; _], filled: foreign, foreign, sums }
     }
