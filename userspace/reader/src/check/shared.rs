@@ -23,9 +23,10 @@ struct Input<'a> {
     scanner: Scanner<&'a File>,
     /// How many batches have been read.
     count: u64,
-    /// The latest that the checker has told of.
-    setup: Arc<Setup>,
 }
+
+/// A batch to be filled, and the setup that held when it was last checked.
+type Spare = (Batch, Arc<Setup>);
 
 /// A batch that waits for the checker.
 struct Ready {
@@ -44,15 +45,16 @@ pub(super) fn check<'a>(
     checker: Checker<'a>,
     progress: impl FnMut(u64),
 ) -> io::Result<Report> {
-    let input = &Mutex::new(Input { scanner, count: 0, setup: checker.setup.clone() });
+    let is_file = checker.file.is_some_and(|file| file.metadata().is_ok_and(|it| it.is_file()));
+    let input = &Mutex::new(Input { scanner, count: 0 });
     let ((finished, from_helper), (to_helper, spare)) = (channel(), channel());
     let help = move || {
-        let batches = <[Batch; BATCHES]>::default().into_iter().chain(spare);
-        batches.map(|batch| prepare(input, batch, None)).try_for_each(|ready| finished.send(ready))
+        let batches = <[Spare; BATCHES]>::default().into_iter().chain(spare);
+        batches.map(|spare| prepare(input, spare)).try_for_each(|ready| finished.send(ready))
     };
     thread::scope(|scope| {
-        // Without a helper, this thread does all.
-        if thread::available_parallelism().is_ok_and(|cpus| cpus.get() > 1) {
+        // Without a helper, this thread does all. One that waited at a pipe would hold up an error.
+        if is_file && thread::available_parallelism().is_ok_and(|cpus| cpus.get() > 1) {
             let _ = thread::Builder::new().spawn_scoped(scope, move || _ = help());
         }
         lead(input, checker, (from_helper, to_helper), progress)
@@ -63,7 +65,7 @@ pub(super) fn check<'a>(
 fn lead(
     input: &Mutex<Input<'_>>,
     mut checker: Checker<'_>,
-    (from_helper, to_helper): (Receiver<Ready>, Sender<Batch>),
+    (from_helper, to_helper): (Receiver<Ready>, Sender<Spare>),
     mut progress: impl FnMut(u64),
 ) -> io::Result<Report> {
     let (mut waiting, mut spare) = (BTreeMap::new(), Vec::from(<[Batch; BATCHES]>::default()));
@@ -72,7 +74,7 @@ fn lead(
         let (ready, is_own) = match from_helper.try_recv() {
             Ok(ready) => (ready, false),
             Err(_) => match spare.pop() {
-                Some(batch) => (prepare(input, batch, Some(&checker.setup)), true),
+                Some(batch) => (prepare(input, (batch, checker.setup.clone())), true),
                 None => (from_helper.recv().map_err(io::Error::other)?, false),
             },
         };
@@ -87,18 +89,18 @@ fn lead(
             match (batch.is_empty(), is_own) {
                 (true, _) => return Ok(checker.finish(end)),
                 (false, true) => spare.push(batch),
-                (false, false) => _ = to_helper.send(batch),
+                (false, false) => _ = to_helper.send((batch, checker.setup.clone())),
             }
             next += 1;
         }
     }
 }
 
-fn prepare(input: &Mutex<Input<'_>>, mut batch: Batch, setup: Option<&Arc<Setup>>) -> Ready {
+fn prepare(input: &Mutex<Input<'_>>, (mut batch, setup): Spare) -> Ready {
     let mut input = lock_eagerly(input);
     let end = input.scanner.next_batch(&mut batch).map(|()| input.scanner.offset());
-    let (number, setup) = (input.count, setup.unwrap_or(&input.setup).clone());
-    (input.count, input.setup) = (number + 1, setup.clone());
+    let number = input.count;
+    input.count += 1;
     drop(input);
     let examine = |item| match item {
         Item::Packet { packet, .. } => Some(Examined::of(&packet, &setup)),
