@@ -117,8 +117,8 @@ fn cpu(path: &Path) {
         let latency_ms = summary["commit_latency_us"]["p99_99"].as_f64().unwrap() / 1000.0;
         println!(
             "{name}: {all:.1}% of a core, {card:.1}% for packetizing; 99.99% committed in \
-             {latency_ms:.1} ms; {} dropped",
-            summary["dropped"]
+             {latency_ms:.1} ms{}",
+            if kept_up(&summary) { "" } else { "; VOID, as it did not keep up" }
         );
     }
 }
@@ -131,6 +131,7 @@ fn memory(path: &Path) {
     });
     let summary = running.finish(path);
     assert!(summary["dropped"] == 0, "the disk is too slow for this");
+    assert!(summary["bytes"].as_u64().unwrap() > 10_000_000_000);
     let rings =
         summary["channels"].as_array().unwrap().iter().map(|c| c["ring_bytes"].as_u64().unwrap());
     let buffers = summary["stream_bytes"].as_u64().unwrap() + rings.sum::<u64>();

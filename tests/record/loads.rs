@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use rec11_testkit::rec11;
 use rec11_testkit::run::Run;
 
 use crate::recorded::{Recorded, record};
@@ -34,4 +35,17 @@ fn a_load_without_a_rate_drops_nothing() {
     let channels = summary["channels"].as_array().unwrap();
     assert!(summary["dropped"] == 0 && channels.iter().all(|c| c["offered"] == c["written"]));
     assert!(channels.len() > 256 && summary["bytes"].as_u64() > Some(1_000_000), "{summary}");
+}
+
+#[test]
+fn the_default_buffer_holds_a_second_of_a_fast_load_and_a_given_one_stays() {
+    let buffer_mib = |arguments: &str| {
+        let mut record = rec11!("record", "--out", "null:", "--duration", "10ms", "--json");
+        let summary = record.args(arguments.split(' ')).exits(0).json();
+        // One more is working space.
+        1 + (summary["stream_bytes"].as_u64().unwrap() >> 20)
+    };
+    assert_eq!(buffer_mib("--load bulk --rate 2400Mbit"), 288);
+    assert_eq!(buffer_mib("--load bulk --rate 2400Mbit --buffer 64MiB"), 64);
+    assert_eq!(buffer_mib("--load bulk"), 256);
 }

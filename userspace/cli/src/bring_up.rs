@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 use rec11_driver::vfio::Function;
 use rec11_recorder::doctor::{self, CardInfo, Channels, Finding, Grade};
-use rec11_recorder::{Options, units};
+use rec11_recorder::units;
 
 use crate::format::table;
 use crate::{Failure, Verdict, console};
@@ -33,6 +33,8 @@ pub struct Addresses {
 
 #[derive(Args)]
 pub struct DoctorArgs {
+    /// The recording's setup, whose bit rates decide the default --buffer and --rings
+    setup: Option<PathBuf>,
     /// A card's PCI address; repeat it for more cards [default: all cards]
     #[arg(long, value_name = "ADDRESS")]
     card: Vec<String>,
@@ -127,9 +129,8 @@ fn describe_channels(channels: Channels) -> String {
 
 pub fn doctor(args: &DoctorArgs) -> Result<Verdict, Failure> {
     let cards = if args.card.is_empty() { Function::all() } else { find(&args.card)? };
-    let mut options = Options::default();
-    options.stream_bytes = args.buffer.unwrap_or(options.stream_bytes);
-    options.ring_bytes = args.rings.unwrap_or(options.ring_bytes);
+    let mut options = crate::record::sized(args.buffer, args.rings);
+    options.fit_to(&crate::cards::read_setup(args.setup.as_deref())?);
     let targets: Vec<&Path> = args.out.iter().map(PathBuf::as_path).collect();
     let findings = doctor::examine(&cards, &targets, &options);
     let ready = findings.iter().all(|finding| finding.grade != Grade::Failure);

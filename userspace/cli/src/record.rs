@@ -29,19 +29,27 @@ pub fn show_setup(args: &SetupArgs) -> Result<Verdict, Failure> {
     Ok(Verdict::Clean)
 }
 
-pub fn options(args: &RecordArgs) -> Options {
+/// Where `--buffer` or `--rings` is not given, its size follows the setup.
+pub fn sized(buffer: Option<usize>, rings: Option<usize>) -> Options {
     let mut options = Options::default();
-    options.duration = args.duration;
-    // An unpaced load waits for room, and the bit rates of its setup mean nothing.
-    let held = if args.load.is_some() && args.rate.is_none() { Duration::ZERO } else { HELD };
-    match args.buffer {
+    match buffer {
         Some(bytes) => options.stream_bytes = bytes,
-        None => options.stream_time = held,
+        None => options.stream_time = HELD,
     }
-    match args.rings {
+    match rings {
         Some(bytes) => options.ring_bytes = bytes,
-        None => options.ring_time = held / 2,
+        None => options.ring_time = HELD / 2,
     }
+    options
+}
+
+pub fn options(args: &RecordArgs) -> Options {
+    let mut options = sized(args.buffer, args.rings);
+    // These wait for room, however fast their setups say they are.
+    if args.play.is_some() || args.load.is_some() && args.rate.is_none() {
+        (options.stream_time, options.ring_time) = Default::default();
+    }
+    options.duration = args.duration;
     (options.stamps, options.checksum) = (args.setup.stamp.into(), args.checksum.into());
     args.publish.adjust(&mut options);
     options.priority = args.priority;

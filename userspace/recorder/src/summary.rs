@@ -11,7 +11,8 @@ const MAX_LATENCY_US: u64 = 3_600_000_000;
 pub struct Summary {
     /// The recording's length.
     pub bytes: u64,
-    /// Host time from the first packet to the last flush.
+    /// Host time from the first packet to the last flush. Listeners alone count from their
+    /// opening, unless a survey heard a Chapter 10 sender.
     pub seconds: f64,
     /// Card time from start to stop.
     pub card_seconds: f64,

@@ -177,15 +177,18 @@ impl Session {
         let channels =
             self.summary.channels.iter().zip(&self.wiring.board.dropped).zip(&mut self.warned);
         let dropping = channels.filter(|((_, dropped), warned)| !**warned && dropped.get() > 0);
-        let ids: Vec<String> = dropping
+        let ids: Vec<u16> = dropping
             .map(|((channel, _), warned)| {
                 *warned = true;
-                channel.id.to_string()
+                channel.id
             })
             .collect();
         if !ids.is_empty() {
             let cause = if self.progress().stream_fill > 0.5 { "storage" } else { "the host" };
-            warn!("data is being dropped, as {cause} is too slow, on channel {}", ids.join(", "));
+            warn!(
+                "data is being dropped, as {cause} is too slow, on {}",
+                settle::name_channels(&ids)
+            );
         }
     }
 

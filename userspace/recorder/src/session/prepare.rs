@@ -60,7 +60,7 @@ impl Recorder {
         listeners: Listeners,
         mut options: Options,
     ) -> Result<Self, Error> {
-        sizing::fit(&mut options, &setup);
+        options.fit_to(&setup);
         let mut intake = listeners.plan(&mut setup, !cards.is_empty(), &options)?;
         let assignments = plan::assign(&mut setup, &cards, options.ring_bytes);
         let time_port = setup.irig_b.and(TimeInput::find(&cards));

@@ -102,13 +102,30 @@ fn balance(channel: &mut ChannelSummary) -> Option<String> {
 }
 
 fn warn_of(summary: &Summary, what: &str, applies: impl Fn(&ChannelSummary) -> bool) {
-    let ids: Vec<String> = summary
-        .channels
-        .iter()
-        .filter(|channel| applies(channel))
-        .map(|c| c.id.to_string())
-        .collect();
+    let ids: Vec<u16> = summary.channels.iter().filter(|it| applies(it)).map(|it| it.id).collect();
     if !ids.is_empty() {
-        warn!("{} {} {what}", if ids.len() == 1 { "channel" } else { "channels" }, ids.join(", "));
+        warn!("{} {what}", name_channels(&ids));
+    }
+}
+
+/// Long runs are given by their ends, since hundreds of channels can fail at once.
+pub(super) fn name_channels(ids: &[u16]) -> String {
+    let describe = |run: &[u16]| match run {
+        [first, _, _, _, .., last] => vec![format!("{first} to {last}")],
+        _ => run.iter().map(u16::to_string).collect(),
+    };
+    let runs = ids.chunk_by(|id, next| id.checked_add(1) == Some(*next)).flat_map(describe);
+    let noun = if ids.len() == 1 { "channel" } else { "channels" };
+    format!("{noun} {}", Vec::from_iter(runs).join(", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::name_channels;
+
+    #[test]
+    fn long_runs_of_channels_are_named_by_their_ends() {
+        assert_eq!(name_channels(&[7]), "channel 7");
+        assert_eq!(name_channels(&[2, 3, 5, 6, 7, 8, 9, 65_535]), "channels 2, 3, 5 to 9, 65535");
     }
 }

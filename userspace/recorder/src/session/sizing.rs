@@ -1,6 +1,7 @@
 //! How much memory the stream and the rings may take.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Options;
@@ -9,18 +10,31 @@ use crate::Setup;
 const MIN_STREAM_BYTES: usize = 4 << 20;
 /// Unasked, neither the stream nor the rings take more than one of these parts of the memory.
 const MEMORY_PARTS: u64 = 8;
-/// Where a container finds its limit, under either version of control groups.
-const LIMITS: [&str; 2] =
-    ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
 
-/// Enlarges the stream and the rings to hold the times that the options ask for.
-pub(super) fn fit(options: &mut Options, setup: &Setup) {
-    let bit_rate: f64 = setup.channels().iter().map(|channel| channel.bit_rate as f64).sum();
-    let limit = |path| fs::read_to_string(path).ok()?.trim().parse().ok();
-    let memory = LIMITS.into_iter().filter_map(limit).fold(total_memory(), u64::min);
-    let fitted = |bytes: usize, time| bytes.max(len_for(time, bit_rate, memory));
-    options.stream_bytes = fitted(options.stream_bytes, options.stream_time);
-    options.ring_bytes = fitted(options.ring_bytes, options.ring_time);
+impl Options {
+    /// Enlarges the stream and the rings to hold the times that are asked for, as
+    /// [`Recorder::prepare`](super::Recorder::prepare) does.
+    pub fn fit_to(&mut self, setup: &Setup) {
+        let bit_rate: f64 = setup.channels().iter().map(|channel| channel.bit_rate as f64).sum();
+        let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let limit = |path| fs::read_to_string(path).ok()?.trim().parse().ok();
+        let memory = limit_files(&groups).filter_map(limit).fold(total_memory(), u64::min);
+        let fitted = |bytes: usize, time| bytes.max(len_for(time, bit_rate, memory));
+        self.stream_bytes = fitted(self.stream_bytes, self.stream_time);
+        self.ring_bytes = fitted(self.ring_bytes, self.ring_time);
+    }
+}
+
+/// Where the memory limits of these control groups, and of those above them, are.
+fn limit_files(groups: &str) -> impl Iterator<Item = PathBuf> {
+    let version = |line| match str::split_once(line, ':')?.1.split_once(":/")? {
+        ("", group) => Some(("/sys/fs/cgroup", group, "memory.max")),
+        ("memory", group) => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+        _ => None,
+    };
+    groups.lines().filter_map(version).flat_map(|(root, group, name)| {
+        Path::new(group).ancestors().map(move |group| Path::new(root).join(group).join(name))
+    })
 }
 
 fn len_for(time: Duration, bit_rate: f64, memory: u64) -> usize {
@@ -51,6 +65,18 @@ pub(super) fn check(options: &Options, setup_len: usize, rings_len: usize) -> Re
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn limits_are_sought_in_every_group_above_under_either_version() {
+        let expected = [
+            "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+            "/sys/fs/cgroup/system.slice/rec11.service/memory.max",
+            "/sys/fs/cgroup/system.slice/memory.max",
+            "/sys/fs/cgroup/memory.max",
+        ];
+        let files = limit_files("5:cpu:/a\n4:memory:/\n0::/system.slice/rec11.service\n");
+        assert_eq!(Vec::from_iter(files), expected.map(PathBuf::from));
+    }
 
     #[test]
     fn a_second_is_held_unless_that_takes_over_an_eighth_of_the_memory() {
