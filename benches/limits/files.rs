@@ -10,11 +10,12 @@ pub fn measure(path: &Path) {
         ("written before", "--overwrite=1"),
     ];
     for (name, option) in kinds {
-        let job = crate::fio::write(path, &["--bs=1m", "--size=4g", "--fdatasync=64", option]);
+        let (rate, job) =
+            crate::fio::write(path, &["--bs=1m", "--size=4g", "--fdatasync=64", option]);
         let figure = |pointer: &str| job.pointer(pointer).unwrap().as_f64().unwrap();
         println!(
             "a file that is {name}: {:.2} GB/s, a write {:.1} ms, a flush {:.1} ms",
-            figure("/write/bw_bytes") / 1e9,
+            rate / 1e9,
             figure("/write/lat_ns/mean") / 1e6,
             figure("/sync/lat_ns/mean") / 1e6
         );

@@ -7,7 +7,7 @@ use rec11_model::{Load, Pace};
 use rec11_recorder::Options;
 use rec11_recorder::storage::FileStorage;
 
-use crate::{Measured, median, recording};
+use crate::{Measured, fio, median, recording};
 
 const ROUNDS: usize = 5;
 const DURATION: Duration = Duration::from_millis(1500);
@@ -27,7 +27,9 @@ pub fn measure(folder: &Path) -> Measured {
         ours.push(summary.bytes as f64 / summary.seconds);
         card_load.push(card_time.as_secs_f64() / summary.seconds);
         for (block_size, rates) in BLOCK_SIZES.iter().zip(&mut theirs) {
-            rates.push(fio(&folder.join("fio.bin"), block_size, summary.bytes >> 22 << 22));
+            let sizes =
+                [format!("--bs={block_size}"), format!("--size={}", summary.bytes >> 22 << 22)];
+            rates.push(fio::write(&folder.join("fio.bin"), &[&sizes[0], &sizes[1]]).0);
         }
     }
     let medians = theirs.map(median).into_iter().zip(BLOCK_SIZES);
@@ -37,11 +39,4 @@ pub fn measure(folder: &Path) -> Measured {
         median(card_load)
     );
     Measured { ours: median(ours), baseline, note }
-}
-
-/// Bytes a second by fio's own clock, which leaves out its start and its preallocation.
-fn fio(path: &Path, block_size: &str, len: u64) -> f64 {
-    let sizes = [format!("--bs={block_size}"), format!("--size={len}")];
-    let job = crate::fio::write(path, &["--end_fsync=1", &sizes[0], &sizes[1]]);
-    job["write"]["bw_bytes"].as_f64().unwrap()
 }
