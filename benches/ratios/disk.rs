@@ -27,9 +27,9 @@ pub fn measure(folder: &Path) -> Measured {
         ours.push(summary.bytes as f64 / summary.seconds);
         card_load.push(card_time.as_secs_f64() / summary.seconds);
         for (block_size, rates) in BLOCK_SIZES.iter().zip(&mut theirs) {
-            let sizes =
+            let [block, size] =
                 [format!("--bs={block_size}"), format!("--size={}", summary.bytes >> 22 << 22)];
-            rates.push(fio::write(&folder.join("fio.bin"), &[&sizes[0], &sizes[1]]).0);
+            rates.push(fio::write(&folder.join("fio.bin"), &["--fixedbufs", &block, &size]).0);
         }
     }
     let medians = theirs.map(median).into_iter().zip(BLOCK_SIZES);
