@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rec11_driver::Memory;
 use rustix::fs::{FallocateFlags, OFlags, fallocate, fcntl_getfl, fcntl_setfl, fstatvfs};
@@ -21,6 +21,8 @@ use crate::stream::BLOCK_LEN;
 /// not left with a long empty tail.
 const MIN_GROWTH: u64 = 8 << 20;
 const MAX_GROWTH: u64 = 1 << 30;
+/// The writer waits for each step, and some file systems take time for every block of it.
+const QUICK_GROWTH: Duration = Duration::from_millis(10);
 
 /// A recording in a file: io_uring and direct I/O where they work, `pwrite` and the page cache
 /// where they do not.
@@ -28,6 +30,7 @@ pub struct FileStorage {
     engine: Engine,
     /// The end of the space that is set aside, or `None` once that has failed.
     allocated: Option<u64>,
+    growth: u64,
     unused: Unused,
 }
 
@@ -57,18 +60,24 @@ impl FileStorage {
                 warn!("O_DIRECT is refused ({error}); writing through the page cache");
             }),
         }
-        Ok(Self { engine: Engine::new(file), allocated: Some(0), unused })
+        Ok(Self { engine: Engine::new(file), allocated: Some(0), growth: MIN_GROWTH, unused })
     }
 
     /// A write that extends a file waits for the file system, and holds up the others.
     fn allocate_to(&mut self, end: u64) {
         if let Some(allocated) = self.allocated.filter(|&allocated| end > allocated) {
-            let len = end - allocated + allocated.clamp(MIN_GROWTH, MAX_GROWTH);
+            let len = end - allocated + self.growth;
+            let began = Instant::now();
             // If there is no room for this, or no such call, the writes find that out themselves.
             let result = fallocate(self.engine.file(), FallocateFlags::empty(), allocated, len);
             self.allocated = result.ok().map(|()| allocated + len);
+            self.growth = next_growth(self.growth, began.elapsed());
         }
     }
+}
+
+fn next_growth(last: u64, took: Duration) -> u64 {
+    if took < QUICK_GROWTH { (2 * last).min(MAX_GROWTH) } else { last }
 }
 
 fn size_limit() -> u64 {
@@ -133,5 +142,24 @@ impl Storage for FileStorage {
     fn finish(&mut self, len: u64) -> io::Result<()> {
         self.engine.file().set_len(len)?;
         self.engine.file().sync_all()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The longest step on a file system that sets aside this many bytes a second.
+    fn longest_step(byte_rate: f64) -> (u64, Duration) {
+        let took = |len: u64| Duration::from_secs_f64(len as f64 / byte_rate);
+        let len = (0..100).fold(MIN_GROWTH, |len, _| next_growth(len, took(len)));
+        (len, took(len))
+    }
+
+    #[test]
+    fn steps_grow_only_while_they_are_quick() {
+        assert_eq!(longest_step(500e9).0, 1 << 30);
+        assert!(longest_step(10e9).1 < Duration::from_millis(20));
+        assert_eq!(longest_step(50e6).0, 8 << 20);
     }
 }
