@@ -9,7 +9,8 @@ udevadm trigger --action=add --subsystem-match=pci
 udevadm settle --timeout=900
 echo 1234 11e8 >/sys/bus/pci/drivers/vfio-pci/new_id
 udevadm settle --timeout=900
-udevadm control --exit
+# The daemon may be gone before udevadm has finished talking to it.
+udevadm control --exit || true
 for function in /sys/bus/pci/drivers/vfio-pci/0*; do
   group=$(basename "$(readlink "$function/iommu_group")")
   echo "${function##*/} $(stat -c '%G %a' "/dev/vfio/$group")"
