@@ -9,9 +9,9 @@ mod scratch;
 mod stalls;
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::net::UdpSocket;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread;
@@ -22,6 +22,7 @@ use rec11_model::{Chassis, Load, Pace, Source};
 use rec11_recorder::publish::{Publisher, QUEUE_BYTES};
 use rec11_recorder::storage::{Destination, Directory};
 use rec11_recorder::{Options, Recorder, Session, Setup, units};
+use serde_json::Value;
 
 use stalls::StallingFolder;
 
@@ -110,17 +111,22 @@ fn watch(session: &mut Session, stall: impl Fn(f64)) -> (u32, Vec<u64>) {
 fn check_and_delete(paths: mpsc::Receiver<PathBuf>) -> Found {
     let mut found = Found::new();
     for path in paths {
-        let report = rec11_reader::check::check(&File::open(&path).unwrap(), |_| ()).unwrap();
-        assert!(report.valid, "{}: {:?}", path.display(), report.findings);
-        for channel in
-            rec11_reader::info::read(File::open(&path).unwrap(), |_| ()).unwrap().channels
-        {
-            let (sums, overflowed) = found.entry(channel.id).or_default();
-            let counts = [channel.packets, channel.messages, channel.bytes];
+        assert_eq!(report("check", &path)["valid"], true, "{}", path.display());
+        for channel in report("info", &path)["channels"].as_array().unwrap() {
+            let number = |key: &str| channel[key].as_u64().unwrap();
+            let (sums, overflowed) = found.entry(number("id") as u16).or_default();
+            let counts = ["packets", "messages", "bytes"].map(number);
             sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
-            *overflowed |= channel.overflows > 0;
+            *overflowed |= number("overflows") > 0;
         }
         scratch::delete(&path);
     }
     found
+}
+
+/// Reads in another process, so that the memory that is watched is the recorder's alone.
+fn report(command: &str, path: &Path) -> Value {
+    let mut rec11 = Command::new(env!("CARGO_BIN_EXE_rec11"));
+    let output = rec11.args([command, "--json"]).arg(path).output().unwrap();
+    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
 }
