@@ -23,7 +23,16 @@ fn a_lost_sync_sets_the_flag_on_that_cards_packets() {
         };
         assert!(!flags_of(2).contains(&true));
         assert_eq!([flags_of(3)[0], *flags_of(3).last().unwrap()], flags, "{defect}");
-        assert!(recording.contents().channels[&3].items.len() >= 199, "it records on");
+
+        // A message comes each millisecond. How many a late card misses depends on the host's speed.
+        let contents = recording.contents();
+        let [sound, faulty] = [2, 3].map(|id| -> Vec<u64> {
+            contents.channels[&id].items.iter().map(|item| item.time_ns.unwrap()).collect()
+        });
+        let adjacent = |a: &u64, b: &u64| a.abs_diff(*b) < 1_500_000;
+        assert!(faulty.is_sorted_by(adjacent), "{defect}: it leaves no gap");
+        assert!(adjacent(sound.last().unwrap(), faulty.last().unwrap()), "{defect}: it records on");
+        assert!(flags[0] || faulty.len() == sound.len(), "{defect}: it began with the other");
     }
 }
 
