@@ -59,18 +59,27 @@ struct Shared {
     latest_setup: LatestSetup,
 }
 
+/// A queue's memory. It is touched now, so that no burst makes the recorder grow in flight.
+pub(crate) fn empty_batches(queue_bytes: usize) -> Vec<Vec<u8>> {
+    let touched = |_| {
+        // There is room for the packet that makes a batch full, unless that is unusually long.
+        let mut batch = std::hint::black_box(vec![u8::MAX; 2 * BATCH_LEN]);
+        batch.clear();
+        batch
+    };
+    (0..(queue_bytes / BATCH_LEN).max(3)).map(touched).collect()
+}
+
 impl Subscription {
     pub(crate) fn new(
         tap: Tap,
         board: Arc<Board>,
         latest_setup: LatestSetup,
         channels: Option<&[u16]>,
-        queue_bytes: usize,
+        batches: Vec<Vec<u8>>,
     ) -> Result<Self, Error> {
-        let batches = (queue_bytes / BATCH_LEN).max(3);
-        let ((fill, full), (empty, emptied)) = (bounded(batches), bounded(batches));
-        // There is room for the packet that makes a batch full, unless that is unusually long.
-        (0..batches).for_each(|_| _ = empty.send(Vec::with_capacity(2 * BATCH_LEN)));
+        let ((fill, full), (empty, emptied)) = (bounded(batches.len()), bounded(batches.len()));
+        batches.into_iter().for_each(|batch| _ = empty.send(batch));
         let mut wanted = vec![channels.is_none(); 1 << 16];
         channels.unwrap_or_default().iter().for_each(|&id| wanted[usize::from(id)] = true);
         let shared = Arc::new(Shared { latest_setup, ..Shared::default() });

@@ -135,6 +135,7 @@ impl Session {
     }
 
     /// Copies of the packets from now on, of these channels or of all, in a queue of this size.
+    /// It takes twice that much memory at once.
     pub fn subscribe(
         &self,
         channels: Option<&[u16]>,

@@ -11,7 +11,7 @@ use crate::board::Board;
 use crate::placement::Placement;
 use crate::setup::Sealed;
 use crate::stream::{MAX_TAPS, Stream, Tap};
-use crate::subscription::LatestSetup;
+use crate::subscription::{LatestSetup, empty_batches};
 use crate::timekeeper::Order;
 use crate::writer::Accounts;
 
@@ -46,12 +46,14 @@ impl Wiring {
         channels: Option<&[u16]>,
         queue_bytes: usize,
     ) -> Result<Subscription, Error> {
+        // This takes a while, and a tap holds the stream from the moment that it is made.
+        let batches = empty_batches(queue_bytes);
         Subscription::new(
             self.tap()?,
             self.board.clone(),
             self.latest_setup.clone(),
             channels,
-            queue_bytes,
+            batches,
         )
     }
 }
