@@ -11,7 +11,6 @@ mod stalls;
 use std::collections::BTreeMap;
 use std::net::UdpSocket;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread;
@@ -22,6 +21,8 @@ use rec11_model::{Chassis, Load, Pace, Source};
 use rec11_recorder::publish::{Publisher, QUEUE_BYTES};
 use rec11_recorder::storage::{Destination, Directory};
 use rec11_recorder::{Options, Recorder, Session, Setup, units};
+use rec11_testkit::rec11;
+use rec11_testkit::run::Run;
 use serde_json::Value;
 
 use stalls::StallingFolder;
@@ -126,7 +127,5 @@ fn check_and_delete(paths: mpsc::Receiver<PathBuf>) -> Found {
 
 /// Reads in another process, so that the memory that is watched is the recorder's alone.
 fn report(command: &str, path: &Path) -> Value {
-    let mut rec11 = Command::new(env!("CARGO_BIN_EXE_rec11"));
-    let output = rec11.args([command, "--json"]).arg(path).output().unwrap();
-    serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"))
+    rec11!(command, "--json", path).exits(0).json()
 }
